@@ -1,0 +1,1 @@
+"""Numbers only: matrix completion, refinement, ranking, metrics and the fitted model."""

@@ -1,0 +1,1 @@
+"""What runs: the commands, the API, the dashboard, the jobs and the model store."""
