@@ -1,0 +1,1 @@
+"""How good a model is. Only `trial` and `assessment` fit models; the rest needs no Numba."""

@@ -1,0 +1,39 @@
+"""The report that is stored with a model, measured on ratings that took part in no choice."""
+
+from dataclasses import dataclass
+
+from models.evaluation.report import Report, completed, untested
+from models.evaluation.summary import summarize
+from models.evaluation.trial import Scope, labelled, run_trial
+from models.fitted.model import Model
+from models.matrix.dataset import Dataset
+from models.options import Options, Progress, silent
+from models.ratings import Ratings
+
+__all__ = ["Assessment", "assess", "completed"]
+
+HELD_OUT_SHARE = 0.1
+# The service predicts for "now", so its report is measured without the times of the held-out ratings.
+SCOPE = Scope(list_users=2000, alone=True, timed=False)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`model` has seen every rating but `held_out`. It is None if there were too few ratings to split."""
+
+    report: Report
+    model: Model | None
+    held_out: Ratings
+
+
+def assess(data: Dataset, options: Options, progress: Progress = silent) -> Assessment:
+    """Fit on nine tenths of the ratings and measure on the rest, beside the baselines."""
+    train, held_out = data.split(HELD_OUT_SHARE, "report")
+    if len(train) == 0 or len(held_out) == 0:
+        return Assessment(untested(), None, held_out)
+    model, trial = run_trial(train, held_out, options, SCOPE, progress)
+    bias = trial
+    if options != (plain := Options("bias", seed=options.seed)):
+        _, bias = run_trial(train, held_out, plain, Scope(), labelled(progress, "Baseline"))
+    names = [domain.name for domain in held_out.catalog.domains]
+    return Assessment(summarize([trial], [bias], names), model, held_out)

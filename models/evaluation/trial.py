@@ -1,0 +1,63 @@
+"""Fit one method on training ratings and record how it does on test ratings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.evaluation.lists import ListOutcomes, ListTest
+from models.evaluation.outcomes import observe, translate
+from models.evaluation.summary import Trial
+from models.fit import fit
+from models.fitted.model import Model
+from models.matrix.dataset import Dataset
+from models.options import Options, Progress, silent
+from models.ratings import Ratings
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What to measure beyond the errors.
+
+    `list_users` caps the users whose lists are scored; 0 skips the lists and their model. `alone` also
+    fits each of several domains by itself. `timed` shows the model the time of each test rating.
+    """
+
+    list_users: int = 0
+    alone: bool = False
+    timed: bool = False
+
+
+def run_trial(
+    train: Dataset, test: Ratings, options: Options, scope: Scope, progress: Progress = silent
+) -> tuple[Model, Trial]:
+    model = fit(train, options, progress=progress, lists=scope.list_users > 0)
+    outcomes = observe(model, test, timed=scope.timed)
+    lists: ListOutcomes | None = None
+    popular: ListOutcomes | None = None
+    if scope.list_users:
+        progress("Scoring lists", 0, None)
+        ranking = ListTest(model, test, scope.list_users)
+        rated = train.of_users(ranking.trained_users)
+        lists, popular = ranking.run(ranking.personal, rated), ranking.run(ranking.popular, rated)
+    means = np.asarray(train.means(), np.float64)
+    known = translate(test.catalog, train.catalog)[2]
+    # A domain with no training rating gets the mean of the others: the last entry, which UNKNOWN picks.
+    mean = np.nan_to_num(np.append(means, np.nan), nan=float(np.nanmean(means)))[known][outcomes.domain]
+    alone = outcomes.predicted.copy()
+    ranks = {}
+    if scope.alone and np.isfinite(means).sum() > 1:
+        for index in np.flatnonzero(np.isfinite(means)):
+            name = train.catalog.domains[index].name
+            rows = known[outcomes.domain] == index
+            if rows.any():
+                single = fit(
+                    train.only(index), options, progress=labelled(progress, f"{name} alone"), lists=False
+                )
+                alone[rows] = single.predict(test.take(rows), timed=scope.timed).value
+                ranks[name] = single.summary["rank"]
+    return model, Trial(model.summary, outcomes, mean, lists, popular, alone, ranks)
+
+
+def labelled(progress: Progress, label: str) -> Progress:
+    """`progress`, with `label` before the name of each stage."""
+    return lambda stage, done, total: progress(f"{label}: {stage}", done, total)
