@@ -1,0 +1,80 @@
+"""The reads on a list request's path, straight on the driver: SQLAlchemy would take longer than they do."""
+
+import threading
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Engine
+from sqlalchemy.exc import OperationalError
+
+from ingest.database import is_sqlite
+from ingest.fields import storable
+
+_HEAD = (
+    "SELECT s.generation, s.catalog_revision, coalesce(u.user_key, 0), coalesce(u.revision, 0)"
+    " FROM rankfill_state s LEFT JOIN rankfill_users u ON u.user_id = ?"
+)
+_RATINGS = "SELECT item_key, rating FROM rankfill_ratings WHERE user_key = ? ORDER BY item_key"
+
+
+class Head(NamedTuple):
+    """`user_key` and `user_revision` are 0 for a user with no ratings.
+
+    A user's revision is the data revision of the last write to their ratings, so it never comes back,
+    even after they are erased: what was cached under the same revision is still right.
+    """
+
+    generation: int
+    catalog_revision: int
+    user_key: int
+    user_revision: int
+
+
+class LiveReader:
+    """Keeps a connection for each thread. Make it after a fork. Raises SQLAlchemy's `OperationalError`."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._local = threading.local()
+        mark = "?" if is_sqlite(engine) else "%s"
+        self._head, self._ratings = _HEAD.replace("?", mark), _RATINGS.replace("?", mark)
+
+    def head(self, user: str = "") -> Head:
+        """The revisions that say whether a cached catalogue, and this user's cached ratings, are current."""
+        return Head(*self._fetch(self._head, user if storable(user) else "")[0])
+
+    def ratings(self, user_key: int) -> tuple[np.ndarray, np.ndarray]:
+        """A user's item keys and ratings, at least as new as the `Head` that gave the key."""
+        rows = self._fetch(self._ratings, user_key)
+        flat = np.fromiter(chain.from_iterable(rows), np.float64, 2 * len(rows))
+        return flat[::2].astype(np.int64), flat[1::2].copy()
+
+    def close(self) -> None:
+        """Close this thread's connection."""
+        if held := self._local.__dict__.pop("held", None):
+            held.close()
+        self._local.__dict__.pop("cursor", None)
+
+    def _fetch(self, query: str, value: object, retry: bool = True) -> list[Any]:
+        try:
+            cursor = getattr(self._local, "cursor", None)
+            if cursor is None:
+                retry, cursor = False, self._open()
+            return cursor.execute(query, (value,)).fetchall()
+        except self._engine.dialect.loaded_dbapi.Error as error:
+            self.close()
+            if not retry:
+                raise OperationalError(None, None, error) from error
+        # The server may have restarted since this connection was last used.
+        return self._fetch(query, value, retry=False)
+
+    def _open(self) -> Any:
+        held = self._engine.raw_connection()
+        driver: Any = held.driver_connection
+        held.detach()
+        if not is_sqlite(self._engine):
+            driver.autocommit = True
+        self._local.held, self._local.cursor = driver, driver.cursor()
+        self._local.detached = held
+        return self._local.cursor
