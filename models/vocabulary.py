@@ -13,7 +13,7 @@ class Vocabulary:
     """Distinct ids in code-point order, so that positions never depend on the order of the input."""
 
     def __init__(self, ids: Iterable[str]) -> None:
-        self.ids: list[str] = sorted(set(ids))
+        self.ids: list[str] = sorted(dict.fromkeys(ids))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,0 +1,88 @@
+"""Tall, thin matrices: padding for the kernels, and factorizations through the small Gram matrix."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from models.matrix.threads import in_parallel
+
+_LINE = 64
+"""Bytes in a cache line, and in the widest vector."""
+
+# Work is cut by size alone, never by the number of threads, so that sums are the same on any number.
+_SLAB_ROWS = 1024
+_WORTH_A_THREAD = 4_000_000
+
+
+def padded_width(width: int, dtype: DTypeLike = np.float32) -> int:
+    lanes = _LINE // np.dtype(dtype).itemsize
+    return -(-width // lanes) * lanes
+
+
+def aligned_zeros(rows: int, width: int, dtype: DTypeLike = np.float32) -> np.ndarray:
+    """Zeros with at least `width` columns, each row starting on a cache line."""
+    width = padded_width(width, dtype)
+    size = rows * width * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _LINE, np.uint8)
+    start = -raw.ctypes.data % _LINE
+    return raw[start : start + size].view(dtype).reshape(rows, width)
+
+
+def padded(*parts: np.ndarray, dtype: DTypeLike = np.float32) -> np.ndarray:
+    """The parts side by side in the layout that kernels need."""
+    out = aligned_zeros(len(parts[0]), sum(part.shape[1] for part in parts), dtype)
+    start = 0
+    for part in parts:
+        out[:, start : start + part.shape[1]] = part
+        start += part.shape[1]
+    return out
+
+
+def _slabs(rows: int, work: int) -> list[slice]:
+    count = max(1, min(rows // _SLAB_ROWS, work // _WORTH_A_THREAD, 32))
+    count -= count % 2 if count > 1 else 0
+    return [slice(rows * n // count, rows * (n + 1) // count) for n in range(count)]
+
+
+def times(tall: np.ndarray, small: np.ndarray) -> np.ndarray:
+    """tall × small, in the type of `tall`."""
+    small = np.ascontiguousarray(small, tall.dtype)
+    out = np.empty((len(tall), small.shape[1]), tall.dtype)
+    in_parallel(
+        lambda rows: np.matmul(tall[rows], small, out=out[rows]), _slabs(len(tall), len(tall) * small.size)
+    )
+    return out
+
+
+def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """aᵀ × b in float64, for tall a and b."""
+    parts = in_parallel(lambda rows: a[rows].T @ b[rows], _slabs(len(a), a.size * b.shape[1]))
+    return np.sum(parts, axis=0, dtype=np.float64)
+
+
+def orthonormal(tall: np.ndarray) -> np.ndarray:
+    """An orthonormal basis of the columns, less the directions that are rounding noise."""
+    epsilon = np.finfo(tall.dtype).eps
+    for _ in range(2):
+        gram = inner(tall, tall)
+        norms = np.sqrt(np.diag(gram))
+        norms[norms == 0] = 1
+        scaled = gram / np.outer(norms, norms)
+        try:
+            lower = np.linalg.cholesky(scaled)
+            if lower.diagonal().min(initial=1) > 0.1:
+                return times(tall, np.linalg.inv(lower).T / norms[:, None])
+        except np.linalg.LinAlgError:
+            pass
+        # Nearly dependent columns: one pass leaves errors of ε × condition², which a second removes.
+        squares, directions = np.linalg.eigh(scaled)
+        kept = squares > 20 * epsilon * max(squares.max(initial=0), 1)
+        tall = times(tall, directions[:, kept] / np.sqrt(squares[kept]) / norms[:, None])
+    return tall
+
+
+def thin_svd(tall: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """U, s and W with tall = U × diag(s) × Wᵀ, less the values under √ε of the largest, which are noise."""
+    squares, directions = np.linalg.eigh(inner(tall, tall))
+    kept = np.flatnonzero(squares > 4 * np.finfo(tall.dtype).eps * squares.max(initial=0))[::-1]
+    values, directions = np.sqrt(squares[kept]), directions[:, kept]
+    return times(tall, directions / values), values, directions

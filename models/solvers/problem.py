@@ -1,0 +1,116 @@
+"""The smooth part of every method's objective."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from models.matrix.dense import aligned_zeros, orthonormal, padded, thin_svd
+from models.matrix.lowrank import LowRank
+from models.matrix.sparse import Sparse
+
+
+@dataclass(frozen=True)
+class Problem:
+    """f(X) = ½ Σ (observed − background − row_weight × X × column_weight)² over the observed entries.
+
+    Penalties apply to X, so the weights scale rows and columns inside the penalty. The background holds
+    whatever else explains the data, such as offsets. `bounds` are the first column of each domain and
+    then the number of columns. `Problem.of(matrix)` is the papers' plain problem.
+    """
+
+    matrix: Sparse
+    background: LowRank
+    row_weight: np.ndarray
+    column_weight: np.ndarray
+    bounds: tuple[int, ...]
+
+    @classmethod
+    def of(cls, matrix: Sparse, bounds: tuple[int, ...] | None = None) -> "Problem":
+        rows, columns = (np.ones(size, matrix.dtype) for size in matrix.shape)
+        return cls(
+            matrix, LowRank.zeros(matrix.shape, matrix.dtype), rows, columns, bounds or (0, len(columns))
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @cached_property
+    def safe_step(self) -> float:
+        """1 ÷ L, for a bound L on the gradient's Lipschitz constant. It is 1 without weights."""
+        return 1 / float(self.row_weight.max() * self.column_weight.max()) ** 2
+
+    def zeros(self) -> LowRank:
+        return LowRank.zeros(self.shape, self.matrix.dtype)
+
+    def with_background(self, background: LowRank) -> "Problem":
+        return replace(self, background=background)
+
+    def weighted(self, point: LowRank) -> LowRank:
+        """What a point adds to the background, in the data's own units."""
+        return point.scaled(self.row_weight, self.column_weight)
+
+    def residual(self, point: LowRank) -> "Residual":
+        """−∇f at a point."""
+        dtype, fixed = self.matrix.dtype, self.background
+        left, right = (aligned_zeros(size, point.rank + fixed.rank, dtype) for size in self.shape)
+        own, rest = slice(0, point.rank), slice(point.rank, point.rank + fixed.rank)
+        np.multiply(point.left, self.row_weight[:, None], out=left[:, own])
+        np.multiply(point.right * point.values.astype(dtype), self.column_weight[:, None], out=right[:, own])
+        left[:, rest], right[:, rest] = fixed.left, fixed.right * fixed.values
+        return Residual(self.matrix, left, right, self.row_weight, self.column_weight)
+
+    def loss(self, point: LowRank) -> float:
+        return self.residual(point).loss
+
+    def top_level(self, rng: np.random.Generator) -> float:
+        """The gradient's largest singular value at zero: the least threshold at which zero is optimal."""
+        residual = self.residual(self.zeros())
+        basis = rng.standard_normal((self.shape[1], min(8, *self.shape))).astype(self.matrix.dtype)
+        for _ in range(6):
+            basis, values, _ = thin_svd(residual.T @ orthonormal(residual @ basis))
+        return float(values.max(initial=0))
+
+
+class Residual:
+    """The sparse matrix −∇f at one point, as an operator: `residual @ dense`, `residual.T @ dense`."""
+
+    def __init__(
+        self,
+        matrix: Sparse,
+        left: np.ndarray,
+        right: np.ndarray,
+        row_weight: np.ndarray,
+        column_weight: np.ndarray,
+    ) -> None:
+        self._matrix, self._left, self._right = matrix, left, right
+        self._row_weight, self._column_weight = row_weight, column_weight
+        self._loss: float | None = None
+
+    @property
+    def T(self) -> "Residual":
+        return Residual(self._matrix.T, self._right, self._left, self._column_weight, self._row_weight)
+
+    def unweighted(self, dense: np.ndarray) -> np.ndarray:
+        """(observed − fitted) × dense."""
+        return self._product(padded(dense, dtype=self._matrix.dtype))[:, : dense.shape[1]]
+
+    def __matmul__(self, dense: np.ndarray) -> np.ndarray:
+        width = dense.shape[1]
+        weighted = aligned_zeros(len(dense), width, self._matrix.dtype)
+        np.multiply(dense, self._column_weight[:, None], out=weighted[:, :width])
+        return self._product(weighted)[:, :width] * self._row_weight[:, None]
+
+    def _product(self, dense: np.ndarray) -> np.ndarray:
+        product, squares = self._matrix.residual_product(self._left, self._right, dense)
+        self._loss = 0.5 * float(squares.sum())
+        return product
+
+    @property
+    def loss(self) -> float:
+        """f at the point. It is free after a product."""
+        if self._loss is None:
+            self._product(np.zeros((len(self._right), 0), self._matrix.dtype))
+        assert self._loss is not None
+        return self._loss
