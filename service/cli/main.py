@@ -11,7 +11,7 @@ import typer
 
 from models.errors import UsageError
 from service.cli import console
-from service.cli.failures import explain
+from service.failures import explain
 
 app = typer.Typer(
     name="rankfill",

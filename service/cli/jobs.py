@@ -1,0 +1,76 @@
+"""What the commands that train have in common."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import TYPE_CHECKING
+
+from models.errors import RankfillError
+from models.options import Progress
+from service.cli import console
+
+if TYPE_CHECKING:
+    from service.store.records import StoredModel
+
+
+@contextmanager
+def working() -> Iterator[Progress]:
+    """Show progress, and turn SIGTERM into an error, so that a job that is stopped is recorded as such."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        raise RankfillError("The job was stopped by SIGTERM.")
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        with console.progress() as progress:
+            yield progress
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def model_document(model: "StoredModel") -> dict[str, object]:
+    return {**model.describe(), "report": model.report}
+
+
+def print_model(model: "StoredModel") -> None:
+    """A model's held-out errors beside the baseline's, for each domain."""
+    report = model.report
+    facts = [model.method, f"rank {report['rank']}", f"{model.ratings:,} rating{'s' * (model.ratings != 1)}"]
+    if report.get("shared_rank") is not None:
+        facts.insert(2, f"shared rank {report['shared_rank']}")
+    if model.sample:
+        facts.append("generated sample data")
+    console.say(f"Model {model.id}{' is active' * model.active}: {', '.join(facts)}.", "bold")
+    if report["rmse"] is None:
+        console.say("There are too few ratings to hold any out, so its errors are unknown.")
+        return
+
+    several = len(report["domains"]) > 1
+    parts = [*report["domains"].items(), *([("(all)", report)] if several else [])]
+    headers = [
+        "Domain",
+        "Held out",
+        "Rank",
+        "RMSE",
+        "MAE",
+        "NMAE",
+        "Baseline RMSE",
+        *["RMSE alone"] * several,
+    ]
+    rows = [
+        [
+            name,
+            *(figures.get(key) for key in ("count", "rank", "rmse", "mae", "nmae")),
+            figures.get("baselines", {}).get("bias", {}).get("rmse"),
+            *[(figures.get("alone") or {}).get("rmse")] * several,
+        ]
+        for name, figures in parts
+    ]
+    console.print_table(headers, rows)
+    if (coverage := (report.get("interval") or {}).get("coverage")) is not None:
+        console.say(f"The 80% intervals cover {coverage:.1%} of the held-out ratings.")
+    if (lists := report.get("lists")) and lists.get("ndcg") is not None:
+        console.say(
+            f"NDCG@10 is {lists['ndcg']:.3f}, against {lists['popularity']['ndcg']:.3f} for popularity."
+        )

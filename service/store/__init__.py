@@ -1,0 +1,1 @@
+"""Trained models and the record of the jobs that made them, kept in the database."""
