@@ -1,0 +1,57 @@
+# Needs only Python 3.11 or newer. The first use of a target installs what it needs into .venv.
+
+VENV := .venv
+BIN := $(VENV)/bin
+
+SUITABLE := import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
+	$$name -c '$(SUITABLE)' 2>/dev/null && echo $$name && break; done)
+PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+
+# Named by content and place, not by time: only a real change, or a moved checkout, reaches for the network.
+FINGERPRINT := $(shell (pwd -P; cat pyproject.toml requirements.txt requirements-dev.txt) | cksum | cut -d' ' -f1)
+PRODUCT := $(VENV)/ready-product-$(FINGERPRINT)
+TOOLS := $(VENV)/ready-tools-$(FINGERPRINT)
+
+.PHONY: help run test test-slow lint install clean
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
+
+# DATABASE_URL is ignored here: in a developer's shell it often names another application's database.
+run: export RANKFILL_DATABASE_URL ?= sqlite:///rankfill.db
+run: $(PRODUCT) ## Serve the generated sample, or with DATA=path your own ratings
+	@case "$$DATA" in "~/"*) DATA="$$HOME/$${DATA#??}";; esac; \
+	if [ -e "$$DATA" ]; then set -- "$$DATA"; else set -- $$DATA; fi; \
+	exec $(BIN)/rankfill up "$$@" $(ARGS)
+
+test: $(TOOLS) ## Run the quick tests
+	$(BIN)/python -m pytest -m "not slow" $(ARGS)
+
+test-slow: $(TOOLS) ## Run the tests on real data sets, installs and many processes
+	$(BIN)/python -m pytest -m slow $(ARGS)
+
+lint: $(TOOLS) ## Check style, format and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(PRODUCT) ## Only install the command, as .venv/bin/rankfill
+
+clean: ## Delete .venv and the tools' caches, but no database
+	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(PRODUCT):
+	@test -n "$(PYTHON)" || { echo "Rankfill needs Python 3.11 or newer. Name yours: make PYTHON=path" >&2; exit 1; }
+	@echo "Installing Rankfill into $(VENV). This happens once and takes a minute or two." >&2
+	@# Debian's Python can't put pip into an environment without python3-venv, but its own pip can.
+	@$(PYTHON) -m venv --clear $(VENV) >/dev/null 2>&1 \
+		|| { $(PYTHON) -m venv --clear --without-pip $(VENV) && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; } \
+		|| { echo "$(PYTHON) can't make an environment with pip. On Debian or Ubuntu: apt install python3-venv" >&2; exit 1; }
+	@$(PIP) install --no-compile --requirement requirements.txt --editable .
+	@touch $@
+
+$(TOOLS): $(PRODUCT)
+	@echo "Installing the test tools into $(VENV)." >&2
+	@$(PIP) install --no-compile --requirement requirements-dev.txt
+	@touch $@
