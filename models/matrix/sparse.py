@@ -69,7 +69,13 @@ class Sparse:
 
     def pattern(self) -> "Sparse":
         """Ones at the observed entries."""
-        return replace(self, by_row=self.by_row.derive(_ones), by_column=self.by_column.derive(_ones))
+        return self.filled(1)
+
+    def filled(self, value: float) -> "Sparse":
+        """One value at every observed entry."""
+        return replace(
+            self, by_row=self.by_row.derive(_filled, value), by_column=self.by_column.derive(_filled, value)
+        )
 
     def select_columns(self, columns: slice) -> "Sparse":
         """A run of columns, as a matrix with the same rows."""
@@ -103,8 +109,8 @@ def _residual_product(
     return product, squares
 
 
-def _ones(block: Block) -> Block:
-    return replace(block, values=np.ones_like(block.values), times=None)
+def _filled(block: Block, value: float) -> Block:
+    return replace(block, values=np.full_like(block.values, value), times=None)
 
 
 def _columns(block: Block, columns: slice) -> Block:

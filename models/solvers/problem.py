@@ -86,7 +86,7 @@ class Residual:
     ) -> None:
         self._matrix, self._left, self._right = matrix, left, right
         self._row_weight, self._column_weight = row_weight, column_weight
-        self._loss: float | None = None
+        self._squares: np.ndarray | None = None
 
     @property
     def T(self) -> "Residual":
@@ -103,14 +103,18 @@ class Residual:
         return self._product(weighted)[:, :width] * self._row_weight[:, None]
 
     def _product(self, dense: np.ndarray) -> np.ndarray:
-        product, squares = self._matrix.residual_product(self._left, self._right, dense)
-        self._loss = 0.5 * float(squares.sum())
+        product, self._squares = self._matrix.residual_product(self._left, self._right, dense)
         return product
 
     @property
     def loss(self) -> float:
-        """f at the point. It is free after a product."""
-        if self._loss is None:
+        """f at the point."""
+        return 0.5 * float(self.squares.sum())
+
+    @property
+    def squares(self) -> np.ndarray:
+        """Each row's sum of (observed − fitted)². It is free after a product."""
+        if self._squares is None:
             self._product(np.zeros((len(self._right), 0), self._matrix.dtype))
-        assert self._loss is not None
-        return self._loss
+        assert self._squares is not None
+        return self._squares

@@ -1,0 +1,1 @@
+"""From an estimate of the matrix to the arrays that are served."""

@@ -1,0 +1,152 @@
+"""The automatic rank: lower the penalty step by step, and let held-out ratings say where to stop."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from models.options import Options, Progress
+from models.selection.offsets import Offsets, rating_problem
+from models.selection.task import Completion, Task, Validation
+from models.solvers.base import Solver
+from models.solvers.registry import PATH_PARAMETERS
+
+TAU = 0.87
+MAX_RANK = 256
+PATIENCE = 2
+"""The search ends after this many levels that are worse than the best."""
+LOWEST_SHARE = 1e-4
+SETTLED = 1e-3
+"""A fit has converged when a step changes its objective by less than this share."""
+EXTRA_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A solver and the offsets beside it, somewhere along the path."""
+
+    solver: Solver
+    offsets: Offsets
+    level: float
+    steps: int
+    trace: tuple[float, ...] = ()
+
+    @classmethod
+    def start(cls, task: Task, method: type[Solver], options: Options) -> "Walk":
+        """At X = 0, which is optimal at this walk's level."""
+        problem, offsets = rating_problem(task.matrix, task.bounds)
+        settings = {name: value for name, value in options.parameters.items() if name not in PATH_PARAMETERS}
+        solver = method(problem, settings, options.rank or MAX_RANK, options.seed)
+        steps = int(options.parameters.get("steps", method.steps_per_level))
+        return cls(solver, offsets, problem.top_level(np.random.default_rng(options.seed)), steps)
+
+    def to(self, level: float) -> "Walk":
+        """After some steps at a level, and new offsets. This walk stays as it is."""
+        solver = self.solver.copy()
+        trace = self.trace + tuple(solver.step(level) for _ in range(self.steps))
+        offsets = self.offsets.refit(solver.problem, solver.estimate)
+        solver.pose(solver.problem.with_background(offsets.background))
+        return Walk(solver, offsets, level, self.steps, trace)
+
+    def moved(self, task: Task) -> "Walk":
+        """The same point on a matrix with more ratings. The weights stay, since X is relative to them."""
+        solver = self.solver.copy()
+        offsets = replace(
+            self.offsets, user_counts=rating_problem(task.matrix, task.bounds, 0)[1].user_counts
+        )
+        solver.pose(replace(solver.problem, matrix=task.matrix))
+        return replace(self, solver=solver, offsets=offsets)
+
+    @property
+    def settled(self) -> bool:
+        last = self.trace[-2:]
+        return len(last) < 2 or abs(last[0] - last[1]) <= SETTLED * abs(last[1]) + 1e-9
+
+    def completion(self, **details: Any) -> Completion:
+        shared, ranks = self.solver.ranks
+        interactions = self.solver.problem.weighted(self.solver.estimate)
+        return Completion(
+            interactions, self.offsets.background, ranks, shared, trace=list(self.trace), **details
+        )
+
+
+def noise_level(task: Task) -> float:
+    """About the top singular value of unit noise on the observed entries. The best penalty grows with it."""
+    matrix = task.matrix
+    return (
+        sum((matrix.size / max(np.count_nonzero(side.counts), 1)) ** 0.5 for side in (matrix, matrix.T))
+        or 1.0
+    )
+
+
+def _short_of_rank(walk: Walk, options: Options) -> bool:
+    return walk.solver.estimate.rank < min(options.rank or 0, *walk.solver.problem.shape)
+
+
+def search(
+    task: Task, validation: Validation, method: type[Solver], options: Options, progress: Progress
+) -> Completion:
+    """The completion on the path that predicts the validation ratings best.
+
+    With `--rank`, only levels that reach that rank compete. With `lambda`, the path ends there.
+    """
+    walk = Walk.start(task, method, options)
+    top, tau = walk.level, options.parameters.get("tau", TAU)
+    fixed = options.parameters.get("lambda")
+    curve: list[dict[str, Any]] = []
+    errors: list[float] = []
+    best, best_at = walk, 0
+    while True:
+        missed = validation.errors(walk.completion().estimate)
+        errors.append(float(np.sqrt(np.mean(missed**2))) if len(missed) else 0.0)
+        rmse = float(np.sqrt(np.mean((missed * validation.unit) ** 2))) if len(missed) else None
+        curve.append(
+            {"penalty": walk.level, "rank": walk.solver.estimate.rank, "rmse": rmse, "chosen": False}
+        )
+        progress("Finding the rank", len(curve), None)
+        # A level that changed nothing says nothing: thresholds with a jump stay at zero for a while.
+        idle = len(missed) > 0 and errors[-1] == errors[best_at]
+        if fixed or idle or errors[-1] < errors[best_at] or _short_of_rank(best, options):
+            best, best_at = walk, len(curve) - 1
+        lowest = (fixed or LOWEST_SHARE) * top
+        if len(curve) - best_at > PATIENCE or walk.level <= lowest or top < 1e-4:
+            break
+        walk = walk.to(max(walk.level * tau, lowest))
+    curve[best_at]["chosen"] = True
+    level = best.level * tau ** _vertex(errors, best_at) if best.solver.estimate.rank else 0.0
+    return best.completion(choices={"level": level / noise_level(task)}, curve=curve, state=best)
+
+
+def _vertex(errors: list[float], at: int) -> float:
+    """Where between its neighbours the best level lies, in levels, by a parabola through the three."""
+    if not 0 < at < len(errors) - 1:
+        return 0.0
+    before, best, after = errors[at - 1 : at + 2]
+    return (before - after) / (2 * (before + after - 2 * best)) if before > best < after else 0.0
+
+
+def refit(
+    task: Task,
+    choices: dict[str, Any],
+    start: Completion | None,
+    method: type[Solver],
+    options: Options,
+    progress: Progress,
+) -> Completion:
+    """The completion at the chosen level on all the ratings: from `start`, or else down the same path."""
+    level, tau = choices["level"] * noise_level(task), options.parameters.get("tau", TAU)
+    warm = start is not None and level > 0
+    walk = (
+        start.state.moved(task).to(level) if start is not None and warm else Walk.start(task, method, options)
+    )
+    if level > 0:
+        while not warm and walk.level * tau > level:
+            walk = walk.to(walk.level * tau)
+            progress("Fitting", len(walk.trace), None)
+        walk = walk.to(level)
+        while _short_of_rank(walk, options) and walk.level > 0.01 * level:
+            walk = walk.to(walk.level * tau)
+        for _ in range(0, EXTRA_STEPS, walk.steps):
+            if not walk.settled:
+                walk = walk.to(walk.level)
+    return walk.completion(choices=choices, converged=walk.settled)
