@@ -1,0 +1,99 @@
+"""Which worker keeps which shard, and what happens when one is lost.
+
+Every task is pinned to its shard's worker. Left to itself, Dask would balance the load by copying ratings
+between workers until each held most of them. The price is that a lost worker's shards are moved here.
+"""
+
+import asyncio
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from concurrent import futures
+from typing import Any
+
+from distributed import Client, Future, KilledWorker
+
+from models.errors import RankfillError
+
+_CHECK_SECONDS = 0.5
+_ATTEMPTS = 4
+
+
+class Workers:
+    """One shard of each side for each worker that is there at the start."""
+
+    def __init__(self, client: Client, patience: float) -> None:
+        self.client = client
+        self._patience = patience
+        self._lock = threading.Lock()
+        self.homes: list[str] = self._await_some()
+        """The address of each shard's worker."""
+
+    def _alive(self) -> list[str]:
+        try:
+            if self.client.status == "running":
+                return sorted(self.client.nthreads())
+        except OSError:
+            pass
+        raise RankfillError(
+            "The connection to the Dask scheduler was lost. Start it again, and run this again."
+        )
+
+    def _await_some(self) -> list[str]:
+        deadline = time.monotonic() + self._patience
+        while not (alive := self._alive()):
+            if time.monotonic() > deadline:
+                raise RankfillError(
+                    f"The Dask scheduler has had no worker for {self._patience:g} seconds. "
+                    "Start some with `dask worker ADDRESS`."
+                )
+            time.sleep(_CHECK_SECONDS)
+        return alive
+
+    def submit(self, shard: int | None, function: Callable[..., Any], *args: Any) -> Future:
+        """A task on a shard's worker, or on any."""
+        with warnings.catch_warnings():
+            # Dask advises against large arguments because it expects data; these are factors, new each time.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            home = None if shard is None else [self.homes[shard]]
+            return self.client.submit(function, *args, workers=home, pure=False)
+
+    def run(self, start: Callable[[], list[Future]]) -> list[Any]:
+        """The results of the tasks that `start` submits. It is called again if a worker is lost."""
+        with self._lock:
+            for _ in range(_ATTEMPTS):
+                if (results := self._attempt(start)) is not None:
+                    return results
+                self._move_lost_shards()
+        raise RankfillError(
+            f"{_ATTEMPTS} attempts at one step each lost a worker, most likely for want of memory. "
+            "Add workers, or raise their --memory-limit."
+        )
+
+    def _attempt(self, start: Callable[[], list[Future]]) -> list[Any] | None:
+        if self.client.status != "running":
+            self._alive()
+        tasks = start()
+
+        async def gather() -> list[Any]:
+            return await self.client.gather(tasks, asynchronous=True)
+
+        results = asyncio.run_coroutine_threadsafe(gather(), self.client.loop.asyncio_loop)
+        try:
+            while not futures.wait([results], _CHECK_SECONDS).done:
+                if not set(self.homes) <= set(self._alive()):
+                    return None
+            return results.result()
+        except (KilledWorker, futures.CancelledError):
+            return None
+        finally:
+            results.cancel()
+
+    def _move_lost_shards(self) -> None:
+        alive = self._await_some()
+        for shard, home in enumerate(self.homes):
+            if home not in alive:
+                self.homes[shard] = min(alive, key=self.homes.count)
+                message = f"The worker {home} was lost. {self.homes[shard]} is loading its ratings again."
+                warnings.warn(message, stacklevel=1)
