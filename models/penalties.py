@@ -4,6 +4,7 @@
 x ≥ 0 of ½(x − t)² + step · cost(x), for any step: also for one so long that this problem is not convex.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -130,6 +131,28 @@ class Log:
         if self.a * self.weight * step <= 1:
             return np.where(excess > 0, root, 0.0)
         return _best(self, values, step, [np.zeros_like(root), np.maximum(root, 0.0)])
+
+
+@dataclass(frozen=True)
+class Stretched:
+    """cost(density × x) ÷ density: a penalty whose shape means the same however little is observed.
+
+    The loss's curvature is about the density, so a penalty meant for a full matrix bends too early.
+    """
+
+    penalty: Penalty
+    density: float
+
+    def cost(self, values: np.ndarray) -> np.ndarray:
+        return self.penalty.cost(self.density * values) / self.density
+
+    def shrink(self, values: np.ndarray, step: float) -> np.ndarray:
+        return self.penalty.shrink(self.density * values, self.density * step) / self.density
+
+
+def total_cost(penalty: Penalty) -> Callable[[np.ndarray], float]:
+    """The penalty of a matrix, as a function of its singular values."""
+    return lambda values: float(penalty.cost(values).sum())
 
 
 def _best(penalty: Penalty, values: np.ndarray, step: float, candidates: list[np.ndarray]) -> np.ndarray:

@@ -47,6 +47,10 @@ class Solver(ABC):
     joint: ClassVar[bool] = False
     """Whether it fits several domains together. Other methods are given one at a time."""
     steps_per_level: ClassVar[int] = 3
+    tolerance: ClassVar[float] = 0.1
+    """For `complete`: a level is done when a step changes the objective by less than this share of the loss."""
+    alternatives: ClassVar[tuple[Mapping[str, float], ...]] = ()
+    """Settings that `complete` tries beside the defaults on noisy data, unless the user has set them."""
 
     def __init__(self, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> None:
         defaults = {
@@ -55,6 +59,11 @@ class Solver(ABC):
         self.settings: dict[str, float] = defaults | dict(settings)
         self.engine = Engine(problem, max_rank, np.random.default_rng(seed))
         self.iterate = self.engine.start()
+
+    @classmethod
+    def for_ratings(cls, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> Self:
+        """The solver with the defaults that suit noisy, sparse ratings, where those differ."""
+        return cls(problem, settings, max_rank, seed)
 
     @abstractmethod
     def step(self, level: float) -> float:
@@ -68,6 +77,11 @@ class Solver(ABC):
     def estimate(self) -> LowRank:
         """The current X, before the problem's weights."""
         return self.iterate.point
+
+    @property
+    def terms(self) -> list[LowRank]:
+        """The decompositions that the estimate is the sum of."""
+        return [self.iterate.point]
 
     @property
     def ranks(self) -> tuple[int | None, list[int]]:

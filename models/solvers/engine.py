@@ -71,10 +71,17 @@ class Engine:
         right, values, rotation = thin_svd(_combined(origin.T @ left, step, residual.T @ left))
         return LowRank(times(left, rotation), values, right)
 
-    def step(self, current: Iterate, shrink: Shrink, step: float, origin: LowRank | None = None) -> Iterate:
+    def step(
+        self,
+        current: Iterate,
+        shrink: Shrink,
+        step: float,
+        origin: LowRank | None = None,
+        gradient_at: LowRank | None = None,
+    ) -> Iterate:
         """One step of a given length, from the current point or from an extrapolated `origin`."""
         origin = current.point if origin is None else origin
-        moved = self.forward(current, origin, self.problem.residual(origin), step)
+        moved = self.forward(current, origin, self.problem.residual(gradient_at or origin), step)
         point = moved.with_values(shrink(moved.values, step)[: self.max_rank])
         loss = self.problem.loss(point)
         if not np.isfinite(loss):
@@ -95,17 +102,32 @@ class Engine:
         `longest`. After a failure the extrapolation is dropped and the length is cut. If even the safe
         step fails, which the inexact SVD allows near a fixed point, the point stays and the basis improves.
         """
+
+        def attempt(step: float, extrapolate: bool) -> Iterate:
+            return self.step(current, shrink, step, origin if extrapolate else None)
+
+        return self.search(current, attempt, penalty, origin is not None, longest)
+
+    def search(
+        self,
+        current: Iterate,
+        attempt: Callable[[float, bool], Iterate],
+        penalty: Penalty,
+        extrapolate: bool = False,
+        longest: float = np.inf,
+    ) -> tuple[Iterate, bool]:
+        """`descend` for a method that makes its own trial from a length and whether to extrapolate."""
         before = current.loss + penalty(current.point.values)
         slack = 4 * float(np.finfo(self.problem.matrix.dtype).eps) * abs(before)
         safe = min(self.problem.safe_step, longest)
         step, first = min(current.step, longest), True
         while True:
-            trial = self.step(current, shrink, step, origin)
+            trial = attempt(step, extrapolate)
             if trial.loss + penalty(trial.point.values) <= before + slack:
                 return replace(trial, step=min(step * GROWTH, self._step_limit) if first else step), first
-            if step <= safe and origin is None:
+            if step <= safe and not extrapolate:
                 return replace(current, basis=trial.basis, step=safe), False
-            step, origin, first = max(step * BACKTRACK, safe), None, False
+            step, extrapolate, first = max(step * BACKTRACK, safe), False, False
 
     @property
     def _step_limit(self) -> float:

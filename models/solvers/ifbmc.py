@@ -10,19 +10,14 @@ Deviations from the paper:
 """
 
 from collections.abc import Mapping
-from typing import ClassVar
-
-import numpy as np
+from dataclasses import replace
+from typing import ClassVar, Self
 
 from models.matrix.lowrank import LowRank
+from models.penalties import Log, total_cost
 from models.solvers.base import Parameter, Solver
 from models.solvers.engine import Iterate, extrapolated
-
-
-def log_threshold(values: np.ndarray, threshold: float, a: float) -> np.ndarray:
-    """The minimizer of ½(x − y)² + threshold × log(1 + a x) ÷ a for y ≥ 0, when a × threshold ≤ 1."""
-    root = np.sqrt(np.maximum((values + 1 / a) ** 2 - 4 * threshold / a, 0))
-    return np.where(values > threshold, (values - 1 / a + root) / 2, 0)
+from models.solvers.problem import Problem
 
 
 class Fbmc(Solver):
@@ -32,18 +27,19 @@ class Fbmc(Solver):
         "concavity": Parameter(0.04, "a·λ: near 0 the penalty is the nuclear norm", 0, 1, "(]"),
     }
 
+    @classmethod
+    def for_ratings(cls, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> Self:
+        """Singular values grow as λ ÷ density, so one concavity for all would leave sparse noise unshrunk."""
+        solver = cls(problem, {"concavity": 0.7 * problem.density, **settings}, max_rank, seed)
+        solver.iterate = replace(solver.iterate, step=max(0.2 / problem.density, problem.safe_step))
+        return solver
+
     def _descend(self, level: float, origin: LowRank | None = None) -> tuple[Iterate, bool, float]:
         concavity = self.settings["concavity"]
-        a = concavity / level
-
-        def penalty(values: np.ndarray) -> float:
-            return level / a * float(np.log1p(a * values).sum())
-
-        def shrink(values: np.ndarray, step: float) -> np.ndarray:
-            return log_threshold(values, level * step, a)
-
-        iterate, at_once = self.engine.descend(self.iterate, shrink, penalty, origin, 1 / concavity)
-        return iterate, at_once, iterate.loss + penalty(iterate.point.values)
+        penalty = Log(level, concavity / level)
+        cost = total_cost(penalty)
+        iterate, at_once = self.engine.descend(self.iterate, penalty.shrink, cost, origin, 1 / concavity)
+        return iterate, at_once, iterate.loss + cost(iterate.point.values)
 
     def step(self, level: float) -> float:
         self.iterate, _, objective = self._descend(level)

@@ -41,6 +41,18 @@ class Problem:
         """1 ÷ L, for a bound L on the gradient's Lipschitz constant. It is 1 without weights."""
         return 1 / float(self.row_weight.max() * self.column_weight.max()) ** 2
 
+    @cached_property
+    def density(self) -> float:
+        """The observed share of the rows and columns that have any entry: the loss's usual curvature."""
+        rows, columns = (int(np.count_nonzero(side.counts)) for side in (self.matrix, self.matrix.T))
+        return max(self.matrix.size, 1) / max(rows * columns, 1)
+
+    @cached_property
+    def density(self) -> float:
+        """The observed share of the rows and columns that have any entry."""
+        matrix = self.matrix
+        return max(matrix.size, 1) / max(np.count_nonzero(matrix.counts) * np.count_nonzero(matrix.T.counts), 1)
+
     def zeros(self) -> LowRank:
         return LowRank.zeros(self.shape, self.matrix.dtype)
 

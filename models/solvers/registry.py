@@ -7,7 +7,10 @@ from models.options import Options
 from models.solvers.alter import AlterIsta, AlterIstra, AlterNn
 from models.solvers.base import Parameter, Solver
 from models.solvers.ifbmc import Fbmc, Ifbmc
+from models.solvers.irnri import Eirnri, Irnri, Pirnn
 from models.solvers.ista import Ista, Istra
+from models.solvers.pgd import PgdHard, PgdLq, PgdMcp, PgdScad, PgdSoft
+from models.solvers.smajor import Smajor
 
 SOLVERS: dict[str, type[Solver]] = {
     "ifbmc": Ifbmc,
@@ -17,6 +20,15 @@ SOLVERS: dict[str, type[Solver]] = {
     "alter-ista": AlterIsta,
     "alter-istra": AlterIstra,
     "alter-nn": AlterNn,
+    "smajor": Smajor,
+    "irnri": Irnri,
+    "eirnri": Eirnri,
+    "pirnn": Pirnn,
+    "pgd-soft": PgdSoft,
+    "pgd-hard": PgdHard,
+    "pgd-lq": PgdLq,
+    "pgd-scad": PgdScad,
+    "pgd-mcp": PgdMcp,
 }
 
 PATH_PARAMETERS = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.penalties import Hard, Log, Lq, MinimaxConcave, Scad, Soft
+from models.penalties import Hard, Log, Lq, MinimaxConcave, Scad, Soft, Stretched
 
 PENALTIES = [
     Soft(1.3),
@@ -12,6 +12,7 @@ PENALTIES = [
     *(Scad(1.3, a) for a in (2.0, 3.7)),
     *(MinimaxConcave(1.3, gamma) for gamma in (1.0, 3.0)),
     *(Log(1.3, a) for a in (1e-12, 0.05, 1 / 1.3, 5.0)),
+    Stretched(Scad(1.3, 3.7), 0.4),
 ]
 VALUES = np.linspace(0, 16, 81)
 GRID = np.linspace(0, 16, 8001)
