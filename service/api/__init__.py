@@ -1,0 +1,1 @@
+"""The HTTP interface: routes, their schemas, access rules, errors, metrics and logs."""

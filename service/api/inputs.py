@@ -1,0 +1,169 @@
+"""What requests may hold: query strings first, then bodies."""
+
+from typing import Any
+
+from apiflask import Schema
+from marshmallow import EXCLUDE, ValidationError, fields, post_load, pre_load
+from marshmallow.validate import Length, OneOf, Range
+
+from ingest import fields as rules
+from service.api.fields import Batch, Count, Domain, Flag, Id, Rating, Text, Time
+from service.api.limits import MAX_BATCH_ROWS
+from service.serving.query import DEFAULT_LENGTH, MAX_LENGTH, MAX_OFFSET, ORDERS, Query
+
+_EXCLUDE_IN = "exclude."
+
+
+def _ids() -> Text:
+    return Text("item id", rules.MAX_ID_LENGTH)
+
+
+class QueryString(Schema):
+    """Unknown parameters are ignored, since proxies and clients add their own."""
+
+    class Meta:
+        unknown = EXCLUDE
+
+
+class InDomain(QueryString):
+    domain = Domain(load_default=None)
+
+
+class Page(QueryString):
+    n = Count(load_default=DEFAULT_LENGTH, validate=Range(1, MAX_LENGTH), metadata={"description": "Length."})
+    offset = Count(
+        load_default=0,
+        validate=Range(0, MAX_OFFSET),
+        metadata={"description": "The `next_offset` of the page before."},
+    )
+
+
+class DomainPage(Page):
+    domain = Domain("Only this domain. By default, all.", load_default=None)
+
+
+class Search(DomainPage):
+    q = Text(
+        "search",
+        rules.MAX_TITLE_LENGTH,
+        load_default="",
+        metadata={"description": "Words that the title or id must hold, in any case."},
+    )
+
+
+class Filters(Page):
+    tag = fields.List(
+        Text("tag", rules.MAX_TAG_LENGTH), metadata={"description": "Only items with any of these tags."}
+    )
+    exclude = fields.List(  # type: ignore[assignment]
+        _ids(),
+        metadata={"description": "Items to leave out in every domain. `exclude.DOMAIN` does so in one."},
+    )
+
+    def _query(self, data: dict[str, Any], original: dict[str, Any], **more: Any) -> Query:
+        scoped = {name: ids for name, ids in original.items() if name.startswith(_EXCLUDE_IN)}
+        pairs = []
+        for name, ids in scoped.items():
+            try:
+                domain = Domain().deserialize(name.removeprefix(_EXCLUDE_IN))
+                pairs += [(domain, item) for item in fields.List(_ids()).deserialize(ids)]
+            except ValidationError as error:
+                raise ValidationError({name: error.messages}) from None
+        return Query(
+            data["n"],
+            data["offset"],
+            tags=tuple(filter(None, data.get("tag", ()))),
+            exclude=tuple(data.get("exclude", ())),
+            exclude_in=tuple(pairs),
+            **more,
+        )
+
+
+class ListOptions(Filters):
+    domain = fields.List(Domain(), metadata={"description": "Only these domains. By default, all."})
+    order = fields.String(
+        load_default="best",
+        validate=OneOf(ORDERS),
+        metadata={"description": "`best`: likely to be met and liked. `rating`: by predicted rating alone."},
+    )
+    explain = fields.Boolean(
+        load_default=False, metadata={"description": "Add `because`: the ratings that raised each item most."}
+    )
+
+    @post_load(pass_original=True)
+    def _gather(self, data: dict[str, Any], original: dict[str, Any], **_: Any) -> Query:
+        domains = tuple(data.get("domain", ()))
+        return self._query(data, original, domains=domains, order=data["order"], explain=data["explain"])
+
+
+class SimilarOptions(Filters, InDomain):
+    @post_load(pass_original=True)
+    def _gather(self, data: dict[str, Any], original: dict[str, Any], **_: Any) -> dict[str, Any]:
+        return {"domain": data["domain"], "query": self._query(data, original)}
+
+
+class PredictionOptions(InDomain):
+    item = Batch(
+        Text("item id", rules.MAX_ID_LENGTH, validate=Length(min=1)),
+        MAX_BATCH_ROWS,
+        required=True,
+        validate=Length(min=1),
+        metadata={"description": "The items to predict, in order."},
+    )
+
+
+class Body(Schema):
+    """Unknown fields are refused, since a misspelt `domain` would put a rating in the wrong place.
+
+    Those in `echoed` are dropped instead, so that what a GET returned can be sent back as it is.
+    """
+
+    echoed: tuple[str, ...] = ()
+    error_messages = {"type": "Give a JSON object."}  # noqa: RUF012
+
+    @pre_load
+    def _drop_echoed(self, data: Any, **_: Any) -> Any:
+        if isinstance(data, dict) and self.echoed:
+            return {name: value for name, value in data.items() if name not in self.echoed}
+        return data
+
+
+class Pair(Body):
+    user = Id("user", "196", required=True)
+    item = Id("item", "50", required=True)
+    domain = Domain(load_default=None)
+
+
+class Pairs(Body):
+    pairs = Batch(fields.Nested(Pair), MAX_BATCH_ROWS, required=True)
+
+
+class NewRating(Pair):
+    echoed = ("title",)
+    rating = Rating()
+    time = Time()
+
+
+class NewRatings(Body):
+    echoed = ("user", "next_offset")
+    ratings = Batch(fields.Nested(NewRating), MAX_BATCH_ROWS, required=True)
+
+
+class VisitorRating(Body):
+    echoed = ("user", "time", "title")
+    item = Id("item", "50", required=True)
+    rating = Rating()
+    domain = Domain(load_default=None)
+
+
+class Visitor(Body):
+    echoed = ("user", "next_offset")
+    ratings = Batch(fields.Nested(VisitorRating), MAX_BATCH_ROWS, required=True)
+
+
+class ItemChanges(Body):
+    title = Text("title", rules.MAX_TITLE_LENGTH, allow_none=True)
+    tags = Batch(Text("tag", rules.MAX_TAG_LENGTH), rules.MAX_TAGS)
+    hidden = Flag(metadata={"description": "A hidden item appears in no recommendations or similar items."})
+    item = Id("item", "50")
+    domain = Domain("If given, `item` and `domain` must be those of the item that the URL names.")

@@ -1,0 +1,115 @@
+"""Every error as `application/problem+json` (RFC 9457). No database's or library's text reaches a client."""
+
+import logging
+from collections.abc import Iterator
+from http import HTTPStatus
+from typing import Any
+
+import orjson
+from apiflask import HTTPError
+from flask import Flask, Response, request
+from sqlalchemy import exc as database
+from werkzeug import exceptions as http
+
+from ingest.database import SchemaError
+from ingest.fields import InvalidValue
+from models.errors import ModelFormatError, RankfillError, UsageError
+from service.api.limits import MAX_BODY_BYTES
+from service.api.logs import REQUEST_ID
+from service.serving.errors import NotFound, Unavailable
+from service.store.registry import UnknownModel
+
+MEDIA_TYPE = "application/problem+json"
+_MAX_LISTED = 20
+_STATUSES: tuple[tuple[Any, int], ...] = (
+    ((NotFound, UnknownModel), 404),
+    ((Unavailable, SchemaError), 503),
+    ((UsageError, InvalidValue), 422),
+    ((ModelFormatError, RankfillError), 409),
+)
+_OUTAGES = (database.OperationalError, database.InterfaceError, database.InternalError, database.TimeoutError)
+_BUSY = ("SQLITE_BUSY", "55P03")
+
+log = logging.getLogger(__name__)
+
+
+def describe(error: BaseException) -> tuple[int, str]:
+    """Any exception's status, and an explanation that is safe to show."""
+    if isinstance(error, HTTPError):
+        faults = _faults(error)
+        if not faults:
+            return error.status_code, error.message or ""
+        more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
+        return error.status_code, f"{faults[0]['field']}: {faults[0]['detail']}{more}"
+    if isinstance(error, http.HTTPException):
+        return error.code or 500, _http_detail(error)
+    for kinds, status in _STATUSES:
+        if isinstance(error, kinds):
+            return status, _sentence(error)
+    if isinstance(error, _OUTAGES):
+        cause = getattr(error, "orig", None)
+        if getattr(cause, "sqlite_errorname", getattr(cause, "sqlstate", None)) in _BUSY:
+            return 503, "The database is busy with a long write, such as an ingest. Try again shortly."
+        return 503, "The database cannot be reached. The service resumes by itself when it is back."
+    return 500, "The server has a fault. Its log has the cause under this request's id."
+
+
+def _sentence(error: BaseException) -> str:
+    text = str(error)
+    if not isinstance(error, InvalidValue):
+        return text
+    return f"{text[0].upper()}{text[1:]}." if error.row is None else f"ratings[{error.row}]: {text}."
+
+
+def _http_detail(error: http.HTTPException) -> str:
+    if isinstance(error, http.RequestEntityTooLarge):
+        return f"A request's body may hold {MAX_BODY_BYTES >> 20} MiB. Send smaller batches."
+    if isinstance(error, http.NotFound) and error.description == http.NotFound.description:
+        return (
+            "There is no such route; /docs lists them. An id in a path is percent-encoded UTF-8, never blank."
+        )
+    return error.description or error.name
+
+
+def _faults(error: HTTPError) -> list[dict[str, str]]:
+    """A schema's complaints as a flat list. APIFlask nests them by location, then by field."""
+
+    def walk(node: Any, path: str) -> Iterator[dict[str, str]]:
+        if not isinstance(node, dict):
+            yield from ({"field": path.lstrip(".") or "body", "detail": str(message)} for message in node)
+            return
+        for name, child in node.items():
+            step = f"[{name}]" if isinstance(name, int) else "" if name == "_schema" else f".{name[:60]}"
+            yield from walk(child, path + step.encode(errors="backslashreplace").decode())
+
+    located = error.detail.values() if isinstance(error.detail, dict) else ()
+    return [fault for node in located for fault in walk(node, "")]
+
+
+def document(status: int, detail: str, **extra: Any) -> bytes:
+    problem = {"type": "about:blank", "title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    return orjson.dumps(problem | extra)
+
+
+def respond(error: Exception) -> Response:
+    status, detail = describe(error)
+    if status == 500:
+        log.error("A request failed", exc_info=error)
+    elif isinstance(error, _OUTAGES):
+        log.warning("The database failed: %s", getattr(error, "orig", error))
+    extra: dict[str, Any] = {"request_id": request.environ.get(REQUEST_ID)}
+    if isinstance(error, HTTPError) and (faults := _faults(error)):
+        extra["errors"] = faults[:_MAX_LISTED]
+    response = Response(document(status, detail, **extra), status, content_type=MEDIA_TYPE)
+    if isinstance(error, http.MethodNotAllowed):
+        response.allow.update(sorted(error.valid_methods or ()))
+    elif status == 401:
+        response.headers["WWW-Authenticate"] = 'Bearer realm="rankfill"'
+    elif status == 503:
+        response.headers["Retry-After"] = "2"
+    return response
+
+
+def register(app: Flask) -> None:
+    for kind in (HTTPError, http.HTTPException, Exception):
+        app.register_error_handler(kind, respond)

@@ -1,0 +1,156 @@
+"""What replies hold. These schemas describe them in the OpenAPI document; no reply is passed through one."""
+
+from typing import Any
+
+from apiflask import Schema
+from marshmallow import INCLUDE, fields
+from marshmallow.validate import OneOf
+
+BASES = ("personal", "other-domains", "popular")
+
+
+def _field(kind: Any, meaning: str = "", *inner: Any, null: bool = False, **options: Any) -> Any:
+    metadata = {"description": meaning} if meaning else {}
+    return kind(*inner, **({"required": True} | options), allow_none=null, metadata=metadata)
+
+
+def _rows(schema: type[Schema], meaning: str = "", **options: Any) -> Any:
+    return _field(fields.List, meaning, fields.Nested(schema), **options)
+
+
+class Open(Schema):
+    """Later releases may add fields, so a generated client must not refuse them."""
+
+    class Meta:
+        unknown = INCLUDE
+
+
+class Paged(Open):
+    next_offset = _field(fields.Integer, "The next page's `offset`, or null at the end.", null=True)
+
+
+class FromModel(Open):
+    model = _field(fields.Integer, "The id of the model that answered.")
+
+
+class Named(Open):
+    item = _field(fields.String)
+    domain = _field(fields.String)
+
+
+class Titled(Named):
+    title = _field(fields.String, null=True)
+
+
+class Estimate(Open):
+    predicted_rating = _field(fields.Float)
+    low = _field(fields.Float, "The rating lies from `low` to `high` four times in five.")
+    high = _field(fields.Float)
+
+
+class Reason(Titled):
+    rating = _field(fields.Float)
+
+
+class Recommendation(Titled, Estimate):
+    score = _field(fields.Float, "Orders this reply, and means nothing beyond it.")
+    because = _rows(Reason, "Only with `explain=true`.", required=False)
+
+
+class Recommendations(FromModel, Paged):
+    user = _field(fields.String, "Null for a visitor.", null=True)
+    basis = _field(fields.String, "What the list rests on.", validate=OneOf(BASES))
+    items = _rows(Recommendation)
+
+
+class Prediction(Named, Estimate):
+    user = _field(fields.String)
+    basis = _field(fields.String, "`baseline` marks an unknown item.", validate=OneOf((*BASES, "baseline")))
+
+
+class Predictions(FromModel):
+    predictions = _rows(Prediction)
+
+
+class Rating(Reason):
+    user = _field(fields.String)
+    time = _field(fields.DateTime, null=True)
+
+
+class Ratings(Paged):
+    user = _field(fields.String)
+    ratings = _rows(Rating)
+
+
+class Written(Open):
+    added = _field(fields.Integer)
+    updated = _field(fields.Integer)
+    unchanged = _field(fields.Integer)
+    repeated = _field(fields.Integer, "Rows that gave way to a later one for the same pair in this batch.")
+
+
+class Item(Titled):
+    tags = _field(fields.List, "", fields.String())
+    hidden = _field(fields.Boolean)
+
+
+class Items(Paged):
+    items = _rows(Item)
+
+
+class SimilarItem(Item):
+    score = _field(fields.Float, "The similarity, which is at most 1.")
+
+
+class SimilarItems(Named, FromModel, Paged):
+    items = _rows(SimilarItem)
+
+
+class Errors(Open):
+    rmse = _field(fields.Float, "On held-out ratings. Null if there were too few.", null=True)
+    mae = _field(fields.Float, null=True)
+    nmae = _field(fields.Float, "The MAE as a share of the scale.", null=True)
+    rank = _field(fields.Integer, null=True)
+
+
+class Report(FromModel, Errors):
+    method = _field(fields.String)
+    domains = _field(fields.Dict, "By name.", values=fields.Nested(Errors))
+
+
+class Model(Errors):
+    id = _field(fields.Integer)
+    active = _field(fields.Boolean)
+    created_at = _field(fields.DateTime)
+    method = _field(fields.String)
+    options = _field(fields.Dict)
+    ratings = _field(fields.Integer, "How many it was fitted on.")
+    sample = _field(fields.Boolean, "Whether those were the generated sample.")
+    size = _field(fields.Integer, "In bytes.")
+    sha256 = _field(fields.String)
+
+
+class Models(Paged):
+    models = _rows(Model)
+
+
+class Health(Open):
+    status = _field(fields.String)
+
+
+class Readiness(Health, FromModel):
+    pass
+
+
+class Fault(Open):
+    field = _field(fields.String, "Such as `ratings[3].rating`.")
+    detail = _field(fields.String)
+
+
+class Problem(Open):
+    type = _field(fields.String)
+    title = _field(fields.String)
+    status = _field(fields.Integer)
+    detail = _field(fields.String, "The cause and the cure.")
+    request_id = _field(fields.String, "Finds this request in the server's log.", required=False)
+    errors = _rows(Fault, required=False)

@@ -1,0 +1,111 @@
+"""The model that a process answers from, and how it follows the database's active one."""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import SQLAlchemyError
+
+from models.errors import RankfillError
+from models.fitted import codec
+from models.fitted.lists import top
+from models.fitted.model import Model
+from service.serving.errors import UNTRAINED, NoModel, Unavailable
+from service.serving.histories import Histories
+from service.serving.model_files import mapped
+from service.serving.shelf import Shelf
+from service.store import registry
+
+POLL_SECONDS = 0.5
+_RETRY_REFUSED_SECONDS = 60
+_WAIT_FOR_FIRST_SECONDS = 10
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """A model with all that is laid out by its positions, so that one assignment switches them together."""
+
+    id: int
+    model: Model
+    shelf: Shelf
+    histories: Histories
+
+
+class ActiveModel:
+    """Requests read one reference, which is replaced only once the next model is whole and has answered."""
+
+    def __init__(self, engine: Engine, folder: Path | None = None) -> None:
+        self._engine = engine
+        self._folder = folder
+        self._lock = threading.Lock()
+        self._loaded: Loaded | None = None
+        self._refused: dict[int, float] = {}
+        self._absence = UNTRAINED
+        self._due = 0.0
+
+    def current(self) -> Loaded:
+        """The model to answer from. With no thread that follows the database, callers take turns to look."""
+        if self._loaded is None or time.monotonic() > self._due:
+            self.refresh()
+        loaded = self._loaded
+        if loaded is None:
+            raise NoModel(self._absence)
+        return loaded
+
+    def refresh(self, *, wait: bool = False) -> None:
+        """Switch if another model has become active. While one serves, nobody has to wait for the next."""
+        patient = wait or self._loaded is None
+        if not self._lock.acquire(timeout=_WAIT_FOR_FIRST_SECONDS if patient else 0):
+            if self._loaded is None:
+                raise Unavailable("The model is still loading. Try again shortly.")
+            return
+        try:
+            self._due = max(self._due, time.monotonic() + POLL_SECONDS)
+            active = registry.active_id(self._engine)
+            if active is None:
+                self._loaded, self._absence = None, UNTRAINED
+            elif self._loaded is None or self._loaded.id != active:
+                self._switch()
+        finally:
+            self._lock.release()
+
+    def follow(self) -> None:
+        """Keep up with the database for ever, so that no request pays for a switch. Run it in a thread."""
+        self._due = float("inf")
+        while True:
+            try:
+                self.refresh()
+            except (SQLAlchemyError, Unavailable):
+                pass  # The requests that this affects report it.
+            except Exception:
+                log.exception("Could not check for a new model")
+            time.sleep(POLL_SECONDS)
+
+    def _switch(self) -> None:
+        """Serve the most recently active model that can be read, which every worker agrees on."""
+        for candidate in registry.fallback_ids(self._engine):
+            if self._loaded is not None and self._loaded.id == candidate:
+                return
+            if time.monotonic() < self._refused.get(candidate, 0.0):
+                continue
+            try:
+                self._loaded = self._load(candidate)
+            except (RankfillError, OSError, MemoryError) as error:
+                log.error("Refused model %d: %s", candidate, error)
+                self._refused[candidate] = time.monotonic() + _RETRY_REFUSED_SECONDS
+                self._absence = "No stored model can be read; the log says why. Run `rankfill train`."
+            else:
+                log.info("Serving model %d", candidate)
+                return
+
+    def _load(self, model_id: int) -> Loaded:
+        model = codec.read(mapped(self._engine, registry.get(self._engine, model_id), self._folder))
+        # A first answer builds the model's look-up tables, which takes seconds for a million ids.
+        top(model, model.profile(""), 1)
+        shelf = Shelf(self._engine, model.catalog)
+        return Loaded(model_id, model, shelf, Histories(model, shelf))

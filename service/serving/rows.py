@@ -1,0 +1,91 @@
+"""A model's arrays as the rows of an answer."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ingest.scales import Scale
+from models.fitted.lists import explain
+from models.fitted.model import Predictions
+from models.vocabulary import UNKNOWN
+from service.serving.active import Loaded
+from service.serving.histories import History
+
+Row = dict[str, Any]
+
+
+def _estimates(loaded: Loaded, predicted: Predictions, domains: np.ndarray) -> list[list[float]]:
+    """The values, lows and highs, rounded, and within the scales as they are now."""
+    lowest, highest, steps = loaded.shelf.scales.take(domains, axis=1)
+    table = np.rint(np.array(predicted[:3]) * steps)
+    table /= steps
+    return np.minimum(np.maximum(table, lowest), highest).tolist()
+
+
+def recommendation_rows(loaded: Loaded, history: History, items: np.ndarray, scores: np.ndarray) -> list[Row]:
+    domains = loaded.model.catalog.item_domain[items]
+    estimates = _estimates(loaded, loaded.model.rate(history.profile, items, domains), domains)
+    labels = map(loaded.shelf.labels.__getitem__, items.tolist())
+    return [
+        {
+            "item": item,
+            "domain": domain,
+            "title": title,
+            "score": score,
+            "predicted_rating": value,
+            "low": low,
+            "high": high,
+        }
+        for (item, domain, title), score, value, low, high in zip(
+            labels, scores.tolist(), *estimates, strict=True
+        )
+    ]
+
+
+def add_reasons(loaded: Loaded, history: History, items: np.ndarray, rows: list[Row]) -> None:
+    reasons = explain(loaded.model, history.profile, history.items, history.values, items)
+    for row, own in zip(rows, reasons, strict=True):
+        row["because"] = [
+            _titled(loaded, position) | {"rating": rating}
+            for position, rating in zip(
+                history.items[own].tolist(), history.values[own].tolist(), strict=True
+            )
+        ]
+
+
+def similar_rows(loaded: Loaded, items: np.ndarray, scores: np.ndarray) -> list[Row]:
+    return [
+        _titled(loaded, position) | {"tags": loaded.shelf.tags(position), "hidden": False, "score": score}
+        for position, score in zip(items.tolist(), scores.tolist(), strict=True)
+    ]
+
+
+def _titled(loaded: Loaded, position: int) -> Row:
+    item, domain, title = loaded.shelf.labels[position]
+    return {"item": item, "domain": domain, "title": title}
+
+
+def prediction_rows(
+    loaded: Loaded, history: History, user: str, targets: Sequence[tuple[str, str]]
+) -> list[Row]:
+    """One user's predictions for (domain, item) pairs."""
+    model, shelf = loaded.model, loaded.shelf
+    domains = np.array([model.catalog.domain_index(domain) for domain, _ in targets], np.int32)
+    predicted = model.rate(history.profile, shelf.positions(targets), domains)
+    estimates = zip(*_estimates(loaded, predicted, domains), strict=True)
+    rows = []
+    for (domain, item), index, estimate, basis in zip(
+        targets, domains, estimates, predicted.basis, strict=True
+    ):
+        newer = shelf.domains.get(domain) if index == UNKNOWN else None
+        value, low, high = _guess(newer.scale) if newer and newer.scale else estimate
+        numbers = {"predicted_rating": value, "low": low, "high": high}
+        rows.append({"user": user, "item": item, "domain": domain, **numbers, "basis": basis})
+    return rows
+
+
+def _guess(scale: Scale) -> tuple[float, float, float]:
+    """Of a domain newer than the model only the scale is known, so every rating on it is as likely."""
+    span = scale.high - scale.low
+    return scale.low + span / 2, scale.low + span / 10, scale.high - span / 10

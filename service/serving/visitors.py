@@ -1,0 +1,38 @@
+"""The ratings of someone with no account, held to the same rules as stored ones."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ingest.fields import InvalidValue, clean_rating
+from ingest.scales import Spread
+from ingest.store.domains import StoredDomain
+from service.serving.active import Loaded
+from service.serving.domains import resolve_domain
+from service.serving.errors import Invalid
+from service.serving.histories import History
+
+
+def visitor_history(loaded: Loaded, ratings: Sequence[Mapping[str, Any]]) -> History:
+    """The last rating of each item counts, and items that the model does not know are passed over."""
+    domains = loaded.shelf.domains
+    latest: dict[tuple[str, str], float] = {}
+    for index, row in enumerate(ratings):
+        try:
+            domain = resolve_domain(row.get("domain"), domains)
+            latest[domain, row["item"]] = _on_scale(clean_rating(row["rating"]), domains.get(domain))
+        except (Invalid, InvalidValue) as error:
+            raise Invalid(f"ratings[{index}]: {str(error).removesuffix('.')}.") from None
+    return History.of(loaded.model, None, loaded.shelf.positions(latest), np.array(list(latest.values())))
+
+
+def _on_scale(rating: float, domain: StoredDomain | None) -> float:
+    if domain is None or domain.scale is None or domain.scale.low <= rating <= domain.scale.high:
+        return rating
+    spread = Spread()
+    spread.add(np.array([rating]))
+    widened = spread.scale(domain.scale, domain.ratings)
+    if not widened.low <= rating <= widened.high:
+        raise InvalidValue(widened.refusal(rating))
+    return rating
