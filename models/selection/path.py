@@ -1,5 +1,6 @@
 """The automatic rank: lower the penalty step by step, and let held-out ratings say where to stop."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from models.selection.task import Completion, Task, Validation
 from models.solvers.base import Solver
 from models.solvers.registry import PATH_PARAMETERS
 
-TAU = 0.87
+TAU = 0.9
 MAX_RANK = 256
 PATIENCE = 2
 """The search ends after this many levels that are worse than the best."""
@@ -35,8 +36,11 @@ class Walk:
     def start(cls, task: Task, method: type[Solver], options: Options) -> "Walk":
         """At X = 0, which is optimal at this walk's level."""
         problem, offsets = rating_problem(task.matrix, task.bounds)
+        if task.emphasis:
+            emphasis = np.repeat(np.array(task.emphasis, np.float32), np.diff(task.bounds))
+            problem = replace(problem, column_weight=problem.column_weight * emphasis)
         settings = {name: value for name, value in options.parameters.items() if name not in PATH_PARAMETERS}
-        solver = method(problem, settings, options.rank or MAX_RANK, options.seed)
+        solver = method.for_ratings(problem, settings, options.rank or MAX_RANK, options.seed)
         steps = int(options.parameters.get("steps", method.steps_per_level))
         return cls(solver, offsets, problem.top_level(np.random.default_rng(options.seed)), steps)
 
@@ -84,7 +88,12 @@ def _short_of_rank(walk: Walk, options: Options) -> bool:
 
 
 def search(
-    task: Task, validation: Validation, method: type[Solver], options: Options, progress: Progress
+    task: Task,
+    validation: Validation,
+    method: type[Solver],
+    options: Options,
+    progress: Progress,
+    watch: Callable[[float, np.ndarray], None] = lambda level, missed: None,
 ) -> Completion:
     """The completion on the path that predicts the validation ratings best.
 
@@ -98,6 +107,7 @@ def search(
     best, best_at = walk, 0
     while True:
         missed = validation.errors(walk.completion().estimate)
+        watch(walk.level, missed)
         errors.append(float(np.sqrt(np.mean(missed**2))) if len(missed) else 0.0)
         rmse = float(np.sqrt(np.mean((missed * validation.unit) ** 2))) if len(missed) else None
         curve.append(

@@ -51,7 +51,9 @@ class Problem:
     def density(self) -> float:
         """The observed share of the rows and columns that have any entry."""
         matrix = self.matrix
-        return max(matrix.size, 1) / max(np.count_nonzero(matrix.counts) * np.count_nonzero(matrix.T.counts), 1)
+        return max(matrix.size, 1) / max(
+            np.count_nonzero(matrix.counts) * np.count_nonzero(matrix.T.counts), 1
+        )
 
     def zeros(self) -> LowRank:
         return LowRank.zeros(self.shape, self.matrix.dtype)
