@@ -25,6 +25,7 @@ class Fbmc(Solver):
 
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "concavity": Parameter(0.04, "a·λ: near 0 the penalty is the nuclear norm", 0, 1, "(]"),
+        "mu": Parameter(None, "keeps the step at 1 ÷ μ or less; μ is in Lipschitz constants"),
     }
 
     @classmethod
@@ -38,7 +39,10 @@ class Fbmc(Solver):
         concavity = self.settings["concavity"]
         penalty = Log(level, concavity / level)
         cost = total_cost(penalty)
-        iterate, at_once = self.engine.descend(self.iterate, penalty.shrink, cost, origin, 1 / concavity)
+        longest = 1 / concavity
+        if "mu" in self.settings:
+            longest = min(longest, self.problem.safe_step / self.settings["mu"])
+        iterate, at_once = self.engine.descend(self.iterate, penalty.shrink, cost, origin, longest)
         return iterate, at_once, iterate.loss + cost(iterate.point.values)
 
     def step(self, level: float) -> float:

@@ -7,9 +7,8 @@ IRNRI drives the εᵢ of nonzero values to 0, so it minimizes the Schatten-p ob
 Deviations from the paper:
 - λ falls by continuation from X = 0, and each λ is a new run with a new ε, which is in proportion to the
   level. With the paper's single run from a random matrix, the first iterates have full rank.
-- Unless `beta` is set, all three take the same step and shorten it when the objective would rise. It is the
-  paper's 1 ÷ 1.1 when half of the matrix or more is observed, and longer on sparser data. So EIRNRI, whose
-  step is 1 ÷ 2β, has half of IRNRI's β.
+- Unless `beta` is set, all three take the same step and shorten it when the objective would rise. It is
+  EIRNRI's 1 ÷ 2β with β = 1.1 × density, so IRNRI is EIRNRI with α = 0, as in the paper's analysis.
 - Where Algorithm 3 contradicts its Theorem 4, the theorem wins: σᵢ + εᵢ always stays in descending order.
 """
 
@@ -44,7 +43,7 @@ class Pirnn(Solver):
         "epsilon": Parameter(1.0, "the first smoothing ε, as a multiple of level ÷ density", 1e-9, 1e9, "[]"),
         "beta": Parameter(None, "a fixed β, as a multiple of the gradient's Lipschitz constant", 1),
     }
-    tolerance: ClassVar[float] = 0.003
+    tolerance: ClassVar[float] = 1e-4
 
     _level = 0.0
     _previous: LowRank | None = None
@@ -69,6 +68,9 @@ class Pirnn(Solver):
         p = self.settings["p"]
         return self.weight * float((self._smoothed(values) ** p - self.epsilon**p).sum())
 
+    def _objective(self) -> float:
+        return self.iterate.loss + self._cost(self.estimate.values)
+
     def _fixed_step(self, beta: float) -> float:
         return self.problem.safe_step / beta
 
@@ -86,10 +88,10 @@ class Pirnn(Solver):
         if "beta" in self.settings:
             self.iterate = self._trial(self._fixed_step(self.settings["beta"]), extrapolate)
         else:
-            longest = 1 / (1.1 * min(2 * density, 1))
+            longest = 1 / (2 * 1.1 * density)
             self.iterate, _ = self.engine.search(self.iterate, self._trial, self._cost, extrapolate, longest)
         self._moved(before)
-        return self.iterate.loss + self._cost(self.estimate.values)
+        return self._objective()
 
 
 class Irnri(Pirnn):
@@ -97,6 +99,9 @@ class Irnri(Pirnn):
         **Pirnn.parameters,
         "mu": Parameter(0.1, "the factor by which the ε of a nonzero value falls at each step", 0, 1),
     }
+
+    def _objective(self) -> float:
+        return self.iterate.loss + self.weight * float((self.estimate.values ** self.settings["p"]).sum())
 
     def _moved(self, before: LowRank) -> None:
         self.epsilon = next_smoothing(self.epsilon, before.rank, self.estimate.values, self.settings["mu"])

@@ -51,6 +51,7 @@ class Smajor(Solver):
         return np.where(values > bounds, values, 0)
 
     def step(self, level: float) -> float:
+        """Returns the objective without the smoothing, whose share would hide how far X still moves."""
         p, nu, density, point = self.settings["p"], self.settings["nu"], self.problem.density, self.estimate
         # With this τ, a direction of the gradient enters at a step of 1 ÷ density if it is above the level.
         self.weight = p * density / 2 * (level / density) ** (2 - p)
@@ -68,7 +69,7 @@ class Smajor(Solver):
         if "omega" in self.settings:
             self.iterate = trial(self.settings["omega"] * plain)
         else:
-            self.iterate, _ = self.engine.search(self.iterate, trial, self._cost)
+            self.iterate, _ = self.engine.search(self.iterate, trial, self._cost, longest=1 / density)
         # The floor keeps ε^(p − 2) finite in a long run.
         self.epsilon = max(self.epsilon * nu / (nu + 1), 1e-100)
-        return self.iterate.loss + self._cost(self.estimate.values)
+        return self.iterate.loss + self.weight / p * float((self.estimate.values**p).sum())

@@ -1,0 +1,1 @@
+"""Filling the gaps of a plain matrix, with no offsets, weights or refinement."""
