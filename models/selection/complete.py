@@ -5,7 +5,7 @@ from operator import add
 from typing import Any
 
 from models.options import Options, Progress
-from models.selection import path
+from models.selection import domains, path
 from models.selection.offsets import rating_problem
 from models.selection.task import Completion, Task, Validation
 from models.solvers.registry import SOLVERS
@@ -13,11 +13,11 @@ from models.solvers.registry import SOLVERS
 _BASELINE_ROUNDS = 6
 
 
-def solver_name(options: Options, domains: int) -> str:
+def solver_name(options: Options, domain_count: int) -> str:
     """The method that completes the matrix, which `auto` picks by the number of domains."""
     if options.method != "auto":
         return options.method
-    return "ifbmc" if domains == 1 else "alter-ista"
+    return "ifbmc" if domain_count == 1 else "alter-ista"
 
 
 def baseline(task: Task) -> Completion:
@@ -33,7 +33,7 @@ def search(task: Task, validation: Validation, options: Options, progress: Progr
         return baseline(task)
     method = SOLVERS[name]
     if method.joint:
-        return path.search(task, validation, method, options, progress)
+        return domains.search(task, validation, method, options, progress)
     parts = [
         path.search(task.only(columns), validation.select_columns(columns), method, options, progress)
         for columns in task.domains
@@ -50,7 +50,7 @@ def refit(
         return baseline(task)
     method = SOLVERS[name]
     if method.joint:
-        return path.refit(task, choices, start, method, options, progress)
+        return domains.refit(task, choices, start, method, options, progress)
     starts = [None] * len(task.domains) if start is None else start.state
     parts = [
         path.refit(task.only(columns), own, begun, method, options, progress)

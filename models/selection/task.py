@@ -41,6 +41,8 @@ class Task:
 
     matrix: Sparse
     bounds: tuple[int, ...]
+    emphasis: tuple[float, ...] = ()
+    """A factor on each domain's column weights. Under 1, the domain is penalized more than the others."""
 
     @property
     def domains(self) -> list[slice]:

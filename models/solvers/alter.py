@@ -8,7 +8,7 @@ while the others stay fixed. The shared term has the level λ, and the specific 
 Deviations from the paper, beside those of ISTA and ISTRA:
 - Each term has a step length of its own.
 - The terms share one limit on the rank, so that it bounds the rank of the completed matrix.
-- With a single domain there is one term, since two could not be told apart.
+- With a single domain there is one term, since two could not be told apart. So there is with an infinite ratio.
 """
 
 from collections.abc import Mapping
@@ -64,13 +64,14 @@ class AlterNn(Solver):
 
     def __init__(self, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> None:
         super().__init__(problem, settings, max_rank, seed)
+        self.iterate = ista.first_step(problem, self.iterate)
         runs = [slice(int(first), int(stop)) for first, stop in pairwise(problem.bounds)]
         self.settings.setdefault("ratio", even_ratio(len(runs)))
         self._specific: tuple[_Specific, ...] = ()
-        for columns in runs if len(runs) > 1 else ():
+        for columns in runs if len(runs) > 1 and self.settings["ratio"] < np.inf else ():
             matrix = problem.matrix.select_columns(columns)
             start = replace(self.engine, problem=self._part(columns, matrix, problem.background)).start()
-            self._specific += (_Specific(columns, matrix, start),)
+            self._specific += (_Specific(columns, matrix, ista.first_step(problem, start)),)
 
     def _part(self, columns: slice, matrix: Sparse, background: LowRank) -> Problem:
         weights = self.problem.row_weight, self.problem.column_weight[columns]
@@ -83,7 +84,7 @@ class AlterNn(Solver):
     def _advance(self, term: int, problem: Problem, current: Iterate, room: int) -> tuple[Iterate, float]:
         """One step of a term that may gain `room` in rank, and its penalty after the step."""
         level = self._level * (self.settings["ratio"] if term else 1)
-        now, own = self._weightings(level, self._entry[term], ista.density(self.problem))
+        now, own = self._weightings(level, self._entry[term], self.problem.density)
         engine = replace(self.engine, problem=problem, max_rank=current.point.rank + room)
         after = ista.threshold_step(engine, current, now, self.settings.get("mu", np.inf))
         return after, own.cost(after.point.values)
@@ -131,9 +132,14 @@ class AlterNn(Solver):
     @property
     def ranks(self) -> tuple[int | None, list[int]]:
         shared, *specific = self.terms
-        if not specific:
+        widths = np.diff(self.problem.bounds).tolist()
+        if len(widths) == 1:
             return None, [shared.rank]
-        return shared.rank, [min(shared.rank + term.rank, *term.shape) for term in specific]
+        own = [term.rank for term in specific] or [0] * len(widths)
+        return shared.rank, [
+            min(shared.rank + rank, self.problem.shape[0], width)
+            for rank, width in zip(own, widths, strict=True)
+        ]
 
     def pose(self, problem: Problem) -> None:
         if problem.matrix is not self.problem.matrix:

@@ -12,7 +12,7 @@ Deviations from the paper:
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -21,9 +21,6 @@ from models.solvers.base import Parameter, Solver
 from models.solvers.engine import Engine, Iterate
 from models.solvers.problem import Problem
 
-# A value stands clear of λ from this many times λ ÷ √density. ISTRA's ε is in the same unit.
-_CLEAR = 2.5
-_EPSILON = 4.5
 # The paper frees the leading values, but gives them a weight when under a fifth of the matrix is observed.
 _SPARSE = 0.2
 _SPARSE_HEAD = 0.75
@@ -79,21 +76,25 @@ def threshold_step(engine: Engine, current: Iterate, weighting: Weighting, longe
     return engine.descend(current, shrink, weighting.cost, longest=longest)[0]
 
 
-def density(problem: Problem) -> float:
-    """The observed share of the rows and columns that have any entry."""
-    rows, columns = (np.count_nonzero(side.counts) for side in (problem.matrix, problem.matrix.T))
-    return max(problem.matrix.size, 1) / max(int(rows) * int(columns), 1)
+def first_step(problem: Problem, start: Iterate) -> Iterate:
+    """Backtracking starts from a length near the inverse of the loss's usual curvature, the density."""
+    return replace(start, step=max(0.15 / problem.density, problem.safe_step))
+
+
+def _clear(share: float) -> float:
+    """How many times λ a value must be to be no noise. Fitted noise grows as λ ÷ the observed share."""
+    return 3 + 0.4 / share
 
 
 def truncated(settings: Mapping[str, float], level: float, values: np.ndarray, share: float) -> Truncated:
     """ISTA's weights for a new level, from the values reached so far and the observed share."""
-    clear = np.count_nonzero(values > _CLEAR * level / share**0.5)
+    clear = np.count_nonzero(values > _clear(share) * level)
     head = settings.get("head", _SPARSE_HEAD if share < _SPARSE else 0)
     return Truncated(level, int(settings.get("truncation", clear)), head)
 
 
 def reweighted(settings: Mapping[str, float], level: float, share: float) -> Reweighted:
-    return Reweighted(level, settings["p"], level * settings.get("epsilon", _EPSILON / share**0.5))
+    return Reweighted(level, settings["p"], level * settings.get("epsilon", 2 * _clear(share)))
 
 
 STEP_PARAMETERS = {"mu": Parameter(None, "the longest step; the paper's fixed step is under 1")}
@@ -117,13 +118,17 @@ class Ista(Solver):
     _taken = 0
     """Steps taken at this level."""
 
+    def __init__(self, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> None:
+        super().__init__(problem, settings, max_rank, seed)
+        self.iterate = first_step(problem, self.iterate)
+
     def _weightings(self, level: float) -> tuple[Weighting, Weighting]:
         """What this step thresholds with, and the penalty of the method's objective."""
         return self._truncated, self._truncated
 
     def step(self, level: float) -> float:
         if level != self._truncated.level:
-            self._truncated = truncated(self.settings, level, self.estimate.values, density(self.problem))
+            self._truncated = truncated(self.settings, level, self.estimate.values, self.problem.density)
             self._taken = 0
         now, own = self._weightings(level)
         self.iterate = threshold_step(self.engine, self.iterate, now, self.settings.get("mu", np.inf))
@@ -135,5 +140,5 @@ class Istra(Ista):
     parameters: ClassVar[Mapping[str, Parameter]] = {**Ista.parameters, **REWEIGHTING_PARAMETERS}
 
     def _weightings(self, level: float) -> tuple[Weighting, Weighting]:
-        own = reweighted(self.settings, level, density(self.problem))
+        own = reweighted(self.settings, level, self.problem.density)
         return self._truncated if self._taken < self.settings["warm"] else own, own

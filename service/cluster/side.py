@@ -18,7 +18,7 @@ _WORTH_RELAYING = 1 << 20
 class _Lineage:
     """How one shard is made: by a task on its parent, or from its source.
 
-    Only a side holds a shard in memory. So a parent that nobody else uses is freed, and yet can be made again.
+    Only a side holds a shard in memory, so a parent that nobody else uses is freed, yet can be made again.
     """
 
     def __init__(self, shard: int, parent: "_Lineage | None", *args: bytes) -> None:
