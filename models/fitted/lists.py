@@ -1,91 +1,12 @@
-"""Lists from a model: the best items for a user, the ratings behind them, and similar items.
-
-An item's score is the chance that the user meets it × the chance that they like it. Predicted rating
-alone makes a worse list than popularity, because it favours obscure items.
-"""
-
-from collections.abc import Sequence
-from typing import NamedTuple
+"""Lists from a model: the best items for a user, the ratings behind them, and similar items."""
 
 import numpy as np
 
 from models.fitted.model import Model, Profile
+from models.fitted.pruning import leading
+from models.fitted.scoring import chances, scores, tables
 
-# Keeps the score of an item that the user is unlikely to meet above zero, so that liking still orders them.
-_LEAST_FLOOR = 1e-4
-
-
-class _Tables(NamedTuple):
-    """By item, what scoring needs that does not depend on the user."""
-
-    centre: np.ndarray
-    slope: np.ndarray
-    floor: np.ndarray
-    lengths: tuple[np.ndarray, np.ndarray]
-
-
-def _tables(model: Model) -> _Tables:
-    if "_tables" not in vars(model):
-        spreads, exposure, domain = model.spreads, model.exposure, model.catalog.item_domain
-        count = len(domain)
-        vars(model)["_tables"] = _Tables(
-            spreads.liked_centre[domain].astype(np.float32),
-            (spreads.liked_slope[domain] / spreads.items[:count]).astype(np.float32),
-            (exposure.popularity * max(float(exposure.floor), _LEAST_FLOOR)).astype(np.float32),
-            (_lengths(model.opinions.items[:count]), _lengths(exposure.items)),
-        )
-    return vars(model)["_tables"]
-
-
-def _lengths(factors: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("ij,ij->i", factors, factors))
-
-
-def _chances(
-    model: Model, profiles: Sequence[Profile], items: slice | np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The chances of meeting and of liking, by user and item."""
-    tables = _tables(model)
-    meets = np.array([profile.exposure for profile in profiles]) @ model.exposure.items[items].T
-    np.maximum(meets, 0, out=meets)
-    meets += tables.floor[items]
-    for row, profile in enumerate(profiles):
-        if not profile.known:
-            meets[row] = model.exposure.popularity[items]
-    spreads = np.array([profile.spreads for profile in profiles])
-    odds = _ratings(model, profiles, items)
-    odds -= tables.centre[items]
-    odds *= tables.slope[items]
-    odds /= -(spreads if spreads.shape[1] == 1 else spreads[:, model.catalog.item_domain[items]])
-    np.exp(np.minimum(odds, 20, out=odds), out=odds)
-    odds += 1
-    return meets, np.reciprocal(odds, out=odds)
-
-
-def _ratings(model: Model, profiles: Sequence[Profile], items: slice | np.ndarray) -> np.ndarray:
-    opinions = model.opinions
-    ratings = np.array([profile.opinions for profile in profiles]) @ opinions.items[items].T
-    ratings += opinions.baselines[items]
-    for row, profile in enumerate(profiles):
-        if not profile.known:
-            ratings[row] = opinions.averages[items]
-    return ratings
-
-
-def scores(model: Model, profiles: Sequence[Profile], order: str = "best") -> np.ndarray:
-    """Every item's score for each user. With `order="rating"` it is the predicted rating."""
-    items = slice(0, model.catalog.shape[1])
-    if order == "rating":
-        ratings = _ratings(model, profiles, items)
-        if len(model.catalog.domains) == 1:
-            return ratings
-        # A domain's scale may cut a prediction short, and the list has to follow what is shown.
-        shown = np.clip(ratings, *(bound[model.catalog.item_domain] for bound in model.scales))
-        return (shown + 1e-5 * (ratings - shown)).astype(np.float32)
-    meets, likes = _chances(model, profiles, items)
-    power = float(model.exposure.liking_power)
-    meets *= likes if power == 1 else likes**power
-    return meets
+__all__ = ["best", "explain", "scores", "similar", "top"]
 
 
 def best(
@@ -123,7 +44,10 @@ def top(
     order: str = "best",
 ) -> tuple[np.ndarray, np.ndarray]:
     """One page of a user's list. The caller excludes what the user has rated."""
-    return best(scores(model, [profile], order)[0], n, offset, exclude, allowed)
+    if order == "rating":
+        return best(scores(model, [profile], order)[0], n, offset, exclude, allowed)
+    items, score = leading(model, profile, offset + n, exclude, allowed)
+    return items[offset:], score[offset:]
 
 
 def explain(
@@ -138,13 +62,13 @@ def explain(
     if not len(items) or not len(targets):
         return [np.empty(0, np.intp) for _ in targets]
     opinions, exposure, domain = model.opinions, model.exposure, model.catalog.item_domain
-    meets, likes = (chance[0] for chance in _chances(model, [profile], targets))
+    meets, likes = (chance[0] for chance in chances(model, [profile], targets))
     precision, parts = exposure.precision(items)
     raised = parts @ np.linalg.solve(precision, exposure.items[targets].T) / meets
     precision, weighted = opinions.precision(items, domain[items])
     moved = weighted @ np.linalg.solve(precision, opinions.items[targets].T)
     slope = (
-        exposure.liking_power * (1 - likes) * _tables(model).slope[targets] / profile.spreads[domain[targets]]
+        exposure.liking_power * (1 - likes) * tables(model).slope[targets] / profile.spreads[domain[targets]]
     )
     raised += moved * (values - opinions.baselines[items])[:, None] * slope
 
@@ -166,7 +90,7 @@ def similar(
     count = model.catalog.shape[1]
     similarity = np.zeros(count, np.float32)
     spaces = (model.opinions.items[:count], model.exposure.items)
-    for factors, lengths, share in zip(spaces, _tables(model).lengths, (0.3, 0.7), strict=True):
+    for factors, lengths, share in zip(spaces, tables(model).lengths, (0.3, 0.7), strict=True):
         similarity += share * (factors @ factors[item]) / np.maximum(lengths * lengths[item], 1e-12)
     # The direction of an item with a handful of ratings is mostly chance.
     similarity *= model.item_counts / (model.item_counts + 3)
