@@ -1,7 +1,7 @@
 """What a user can ask of a fit. Imports nothing heavy, so that `--help` can list the methods."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from models.errors import UsageError
 
@@ -35,6 +35,10 @@ class Options:
             raise UsageError(f"--rank must be 1 or more, not {self.rank}. Leave it out to find the rank.")
         if self.seed < 0:
             raise UsageError(f"--seed must be 0 or more, not {self.seed}.")
+
+    def with_parameters(self, parameters: Mapping[str, float]) -> "Options":
+        """These options with more parameters. One that is already set stays."""
+        return replace(self, parameters={**parameters, **self.parameters})
 
     @property
     def refined(self) -> bool:

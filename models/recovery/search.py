@@ -63,7 +63,9 @@ class Search:
             return self._down_to_lambda(self.options)
         rest, held_out = self.entries.split(np.random.default_rng(self.options.seed), self.channels)
         if not len(held_out):
-            return self._on_everything() or self._down_to_lambda(self._with({"lambda": _UNVALIDATED_SHARE}))
+            return self._on_everything() or self._down_to_lambda(
+                self.options.with_parameters({"lambda": _UNVALIDATED_SHARE})
+            )
         found = self._validated(rest, held_out, self.options)
         if isinstance(found, Recovered):
             return found
@@ -72,15 +74,12 @@ class Search:
             return exact
         for settings in _AUTO_ALTERNATIVES if self.options.method == "auto" else self._method.alternatives:
             if not settings.keys() & self.options.parameters.keys() and not self._joint:
-                found = self._validated(rest, held_out, self._with(settings))
+                found = self._validated(rest, held_out, self.options.with_parameters(settings))
                 if isinstance(found, Recovered):
                     return found
                 if found[0] < error:
                     error, best = found
         return _reached(best, best.settle(self.entries))
-
-    def _with(self, settings: dict[str, float]) -> Options:
-        return replace(self.options, parameters={**self.options.parameters, **settings})
 
     def _down_to_lambda(self, options: Options) -> Recovered:
         walk = Walk.start(self.entries, self._method, options)

@@ -98,7 +98,26 @@ def search(
     """The completion on the path that predicts the validation ratings best.
 
     With `--rank`, only levels that reach that rank compete. With `lambda`, the path ends there.
+    A method's alternative settings each walk a path of their own.
     """
+    open_settings = [own for own in method.alternatives if not own.keys() & options.parameters.keys()]
+    found = [
+        (*_search(task, validation, method, options.with_parameters(own), progress, watch), dict(own))
+        for own in ({}, *open_settings)
+    ]
+    _, best, settings = min(found, key=lambda one: one[0])
+    return replace(best, choices={**best.choices, "settings": settings}) if settings else best
+
+
+def _search(
+    task: Task,
+    validation: Validation,
+    method: type[Solver],
+    options: Options,
+    progress: Progress,
+    watch: Callable[[float, np.ndarray], None],
+) -> tuple[float, Completion]:
+    """The least validation error on one path, and the completion there."""
     walk = Walk.start(task, method, options)
     top, tau = walk.level, options.parameters.get("tau", TAU)
     fixed = options.parameters.get("lambda")
@@ -115,7 +134,8 @@ def search(
         )
         progress("Finding the rank", len(curve), None)
         # A level that changed nothing says nothing: thresholds with a jump stay at zero for a while.
-        idle = len(missed) > 0 and errors[-1] == errors[best_at]
+        waiting = walk.solver.estimate.rank == 0 and best.solver.estimate.rank == 0
+        idle = len(missed) > 0 and (waiting or errors[-1] == errors[best_at])
         if fixed or idle or errors[-1] < errors[best_at] or _short_of_rank(best, options):
             best, best_at = walk, len(curve) - 1
         lowest = (fixed or LOWEST_SHARE) * top
@@ -124,7 +144,8 @@ def search(
         walk = walk.to(max(walk.level * tau, lowest))
     curve[best_at]["chosen"] = True
     level = best.level * tau ** _vertex(errors, best_at) if best.solver.estimate.rank else 0.0
-    return best.completion(choices={"level": level / noise_level(task)}, curve=curve, state=best)
+    choices = {"level": level / noise_level(task)}
+    return errors[best_at], best.completion(choices=choices, curve=curve, state=best)
 
 
 def _vertex(errors: list[float], at: int) -> float:
@@ -144,6 +165,7 @@ def refit(
     progress: Progress,
 ) -> Completion:
     """The completion at the chosen level on all the ratings: from `start`, or else down the same path."""
+    options = options.with_parameters(choices.get("settings", {}))
     level, tau = choices["level"] * noise_level(task), options.parameters.get("tau", TAU)
     warm = start is not None and level > 0
     walk = (

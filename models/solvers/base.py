@@ -47,10 +47,12 @@ class Solver(ABC):
     joint: ClassVar[bool] = False
     """Whether it fits several domains together. Other methods are given one at a time."""
     steps_per_level: ClassVar[int] = 3
+    first_step: ClassVar[float] = 0.0
+    """On ratings, the first step's length × the density. Count weights make the safe step very short."""
     tolerance: ClassVar[float] = 0.1
-    """For `complete`: a level is done when a step changes the objective by less than this share of the loss."""
+    """`complete` leaves a level when a step changes the objective by less than this share of the loss."""
     alternatives: ClassVar[tuple[Mapping[str, float], ...]] = ()
-    """Settings that `complete` tries beside the defaults on noisy data, unless the user has set them."""
+    """Settings that compete with the defaults on held-out entries, unless the user has set them."""
 
     def __init__(self, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> None:
         defaults = {
@@ -63,7 +65,11 @@ class Solver(ABC):
     @classmethod
     def for_ratings(cls, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> Self:
         """The solver with the defaults that suit noisy, sparse ratings, where those differ."""
-        return cls(problem, settings, max_rank, seed)
+        solver = cls(problem, settings, max_rank, seed)
+        solver.iterate = replace(
+            solver.iterate, step=max(cls.first_step / problem.density, problem.safe_step)
+        )
+        return solver
 
     @abstractmethod
     def step(self, level: float) -> float:

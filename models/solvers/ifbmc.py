@@ -10,7 +10,6 @@ Deviations from the paper:
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import ClassVar, Self
 
 from models.matrix.lowrank import LowRank
@@ -27,13 +26,12 @@ class Fbmc(Solver):
         "concavity": Parameter(0.04, "a·λ: near 0 the penalty is the nuclear norm", 0, 1, "(]"),
         "mu": Parameter(None, "keeps the step at 1 ÷ μ or less; μ is in Lipschitz constants"),
     }
+    first_step: ClassVar[float] = 0.2
 
     @classmethod
     def for_ratings(cls, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> Self:
         """Singular values grow as λ ÷ density, so one concavity for all would leave sparse noise unshrunk."""
-        solver = cls(problem, {"concavity": 0.7 * problem.density, **settings}, max_rank, seed)
-        solver.iterate = replace(solver.iterate, step=max(0.2 / problem.density, problem.safe_step))
-        return solver
+        return super().for_ratings(problem, {"concavity": 0.7 * problem.density, **settings}, max_rank, seed)
 
     def _descend(self, level: float, origin: LowRank | None = None) -> tuple[Iterate, bool, float]:
         concavity = self.settings["concavity"]

@@ -43,6 +43,7 @@ class Pirnn(Solver):
         "epsilon": Parameter(1.0, "the first smoothing ε, as a multiple of level ÷ density", 1e-9, 1e9, "[]"),
         "beta": Parameter(None, "a fixed β, as a multiple of the gradient's Lipschitz constant", 1),
     }
+    first_step: ClassVar[float] = 0.2
     tolerance: ClassVar[float] = 1e-4
 
     _level = 0.0

@@ -25,6 +25,7 @@ class PgdSoft(Solver):
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "L": Parameter(None, "a fixed step of 1 ÷ L, as a multiple of the gradient's Lipschitz constant", 1),
     }
+    first_step: ClassVar[float] = 0.2
 
     def _advance(self, current: Iterate, penalty: Penalty) -> tuple[Iterate, float]:
         """Equation 16, and the objective after it."""
@@ -32,8 +33,13 @@ class PgdSoft(Solver):
         if "L" in self.settings:
             after = self.engine.step(current, penalty.shrink, self.problem.safe_step / self.settings["L"])
         else:
-            after, _ = self.engine.descend(current, penalty.shrink, cost)
+            after, _ = self.engine.descend(current, penalty.shrink, cost, longest=self._longest)
         return after, after.loss + cost(after.point.values)
+
+    @property
+    def _longest(self) -> float:
+        """A longer step would lower a threshold with a jump, and let in a crowd of directions at once."""
+        return 1 / self.problem.density
 
     def step(self, level: float) -> float:
         self.iterate, objective = self._advance(self.iterate, Soft(level))

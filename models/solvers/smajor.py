@@ -32,6 +32,7 @@ class Smajor(Solver):
         "increment": Parameter(3, "the most that the rank grows in one step", 1, 8, "[]"),
         "omega": Parameter(None, "a fixed relaxation of the step", 0, 1, "(]"),
     }
+    first_step: ClassVar[float] = 0.2
 
     weight = 0.0
     """τ."""
