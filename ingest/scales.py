@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.fields import MAX_RATING, quoted
-from models.errors import UsageError
-
 # With fewer ratings than this, a gap between them says little about the scale.
 _FEW = 20
 _USUAL_SPAN = 5.0
@@ -25,16 +22,11 @@ class Scale:
     def __str__(self) -> str:
         return f"{self.low:g} to {self.high:g}"
 
-    @classmethod
-    def parse(cls, text: str) -> "Scale":
-        """The stated scale `LO:HI`."""
-        try:
-            low, high = (float(part) for part in text.split(":"))
-        except ValueError:
-            low = high = math.nan
-        if not -MAX_RATING <= low < high <= MAX_RATING:
-            raise UsageError(f"--scale takes the lowest and highest rating, as in 1:5, not {quoted(text)}.")
-        return cls(low, high, stated=True)
+    def describe(self) -> str:
+        return f"{self} ({'stated' if self.stated else 'inferred'})"
+
+    def covers(self, other: "Scale") -> bool:
+        return self.low <= other.low and other.high <= self.high
 
     def outside(self, values: np.ndarray) -> np.ndarray:
         return (values < self.low) | (values > self.high)
@@ -67,6 +59,17 @@ class Spread:
                 min(low, float(distinct[start])),
                 max(high, float(distinct[end - 1])),
             )
+
+    def extent(self) -> Scale:
+        """From the lowest rating to the highest, strays included."""
+        return Scale(
+            min(band[1] for band in self._bands.values()), max(band[2] for band in self._bands.values())
+        )
+
+    def share(self, value: float) -> float:
+        """The share of the ratings that are exactly this value."""
+        total = sum(count for count, _, _ in self._bands.values())
+        return sum(count for count, low, high in self._bands.values() if low == high == value) / total
 
     def scale(self, known: Scale | None = None, known_count: int = 0) -> Scale:
         """The scale of these ratings, less strays. `known` is that of `known_count` earlier ratings."""

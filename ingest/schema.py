@@ -40,6 +40,7 @@ users = Table(
     Column("user_key", Integer, primary_key=True, autoincrement=False),
     Column("user_id", Text, nullable=False),
     Column("revision", BigInteger, nullable=False),
+    Column("created_revision", BigInteger, nullable=False),
     UniqueConstraint("user_id", name="rankfill_users_id"),
 )
 

@@ -125,3 +125,9 @@ def replace_ratings(connection: Connection, rows: np.ndarray) -> None:
             " WHERE old.user_key = new.who AND old.item_key = new.what",
             tuple(rows[name].tolist() for name in ("user", "item", "value", "time")),
         )
+
+
+def refresh_statistics(connection: Connection) -> None:
+    """After a bulk load, PostgreSQL would plan for the old sizes until its next automatic pass."""
+    if not is_sqlite(connection):
+        connection.exec_driver_sql("ANALYZE rankfill_ratings, rankfill_users, rankfill_items")

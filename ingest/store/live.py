@@ -12,14 +12,15 @@ from ingest.database import is_sqlite
 from ingest.fields import storable
 
 _HEAD = (
-    "SELECT s.generation, s.catalog_revision, coalesce(u.user_key, 0), coalesce(u.revision, 0)"
+    "SELECT s.generation, s.catalog_revision, coalesce(u.user_key, 0), coalesce(u.revision, 0),"
+    " coalesce(u.created_revision, 0)"
     " FROM rankfill_state s LEFT JOIN rankfill_users u ON u.user_id = ?"
 )
 _RATINGS = "SELECT item_key, rating FROM rankfill_ratings WHERE user_key = ? ORDER BY item_key"
 
 
 class Head(NamedTuple):
-    """`user_key` and `user_revision` are 0 for a user with no ratings.
+    """The user's fields are 0 if they have no ratings. `user_created` is the data revision of their first.
 
     A user's revision is the data revision of the last write to their ratings, so it never comes back,
     even after they are erased: what was cached under the same revision is still right.
@@ -29,6 +30,7 @@ class Head(NamedTuple):
     catalog_revision: int
     user_key: int
     user_revision: int
+    user_created: int
 
 
 class LiveReader:

@@ -93,7 +93,9 @@ class Merger:
         if new := [user for user in ids if user not in keys]:
             keys.update(zip(new, self.change.new_user_keys(len(new)), strict=True))
             revision = self.change.touch_data()
-            bulk.insert_rows(self.change.connection, users, [(keys[user], user, revision) for user in new])
+            bulk.insert_rows(
+                self.change.connection, users, [(keys[user], user, revision, revision) for user in new]
+            )
         return np.array([keys[user] for user in ids], np.int32), known
 
     def _compare(self, rows: np.ndarray, pairs: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -79,10 +79,15 @@ class Change:
 
 
 @contextmanager
-def changing(engine: Engine) -> Iterator[Change]:
-    """A write, all or nothing. Writers take turns, so revisions rise in the order of their commits."""
+def changing(engine: Engine, *, rehearsal: bool = False) -> Iterator[Change]:
+    """A write, all or nothing. Writers take turns, so revisions rise in the order of their commits.
+
+    A rehearsal is undone at its end.
+    """
     with writing(engine) as connection:
         change = Change(connection, State(*connection.execute(_READ.with_for_update()).one()))
         yield change
-        if change.state != change.before:
+        if rehearsal:
+            connection.rollback()
+        elif change.state != change.before:
             connection.execute(update(schema.state), asdict(change.state))

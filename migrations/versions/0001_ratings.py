@@ -33,6 +33,7 @@ def upgrade() -> None:
         sa.Column("user_key", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("user_id", sa.Text, nullable=False),
         sa.Column("revision", sa.BigInteger, nullable=False),
+        sa.Column("created_revision", sa.BigInteger, nullable=False),
         sa.UniqueConstraint("user_id", name="rankfill_users_id"),
     )
     op.create_table(

@@ -1,0 +1,56 @@
+"""A whole file as rows of cells, for the matrices of `complete`."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from ingest.fields import InvalidValue
+from ingest.options import ReadOptions
+from ingest.readers.blocks import Row
+from ingest.readers.files import File, ReadError
+from ingest.readers.numbers import decimal_mark, is_number, parse_number
+from ingest.readers.tables import open_table
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Trimmed cells and each row's line. Blank lines and comments are gone; rows of empty cells stay."""
+
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str | None
+    encoding: str | None
+    decimal: str | None
+
+    def number(self, text: str) -> float | None:
+        """The number in a cell, or None if it holds none or could be read in two ways."""
+        try:
+            return parse_number(text, self.decimal)
+        except InvalidValue:
+            return None
+
+
+def _numeric_share(rows: list[Row]) -> float:
+    cells = [cell for _, row in rows for cell in row[:50] if cell]
+    return sum(map(is_number, cells)) / max(len(cells), 1)
+
+
+def read_grid(
+    path: Path | str, encoding: str | None = None, separator: str | None = None, decimal: str | None = None
+) -> Grid:
+    options = ReadOptions(encoding=encoding, separator=separator, decimal=decimal)
+    rows, lines = [], []
+    with ExitStack() as stack:
+        table = open_table(File.at(Path(path)), options, _numeric_share, stack)
+        for block in table.blocks():
+            for line, reason in block.broken:
+                raise ReadError(f"{table.place(line)}: {reason}. Correct that line.")
+            for line, cells in block:
+                comment = cells and cells[0].startswith("#") and not any(map(is_number, cells[1:]))
+                if (len(cells) > 1 or "".join(cells).strip()) and not (
+                    comment and len(cells[0]) > 1 and not rows
+                ):
+                    rows.append([cell.strip() for cell in cells])
+                    lines.append(line)
+    decimal = decimal or decimal_mark((cell for row in rows[:300] for cell in row[:300]), table.separator)
+    return Grid(rows, lines, table.separator, table.encoding, decimal)

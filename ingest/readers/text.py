@@ -1,0 +1,81 @@
+"""Delimited text: finding its separator, and the Netflix Prize's layout."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from ingest.options import SPACES
+from ingest.readers.blocks import HEAD_ROWS, Block, Row, Table, head_of, in_blocks
+from ingest.readers.delimited import COMMENT, Splitter, plain_line_ends, whole_lines
+from ingest.readers.encoding import decode
+from ingest.readers.files import File
+
+Judge = Callable[[list[Row]], float]
+"""How much some first rows look like what the caller expects: 0 for not at all, 1 or more for fully."""
+
+# Among separators that fit equally well, the one that is rarer inside a cell wins.
+_SEPARATORS = ("::", "\t", ";", "|", ",", SPACES)
+_DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_NETFLIX = re.compile(r"\s*\d+:[ ]*[\r\n]+\d+,\d(,\d{4}-\d\d-\d\d)?[ ]*[\r\n]")
+
+
+def text_table(file: File, encoding: str, separator: str | None, judge: Judge) -> Table:
+    def chunks() -> Iterator[str]:
+        for index, chunk in enumerate(whole_lines(decode(file, encoding), file.label)):
+            yield chunk if index else _DECLARED.sub("", chunk)
+
+    start = "".join(islice(whole_lines(decode(file, encoding), file.label), 1))
+    if _NETFLIX.match(start):
+        return _netflix_table(file, encoding, chunks)
+    if declared := _DECLARED.match(start):
+        separator = separator or declared[1]
+    # Blank lines and comments may fill the first chunk.
+    start = next((chunk for chunk in chunks() if chunk.strip()), "")
+    lines = [line for line in re.findall(r"[^\r\n]+", start[: 1 << 18]) if line.strip()]
+    separator = separator or _find_separator([line for line in lines if not COMMENT.match(line)], judge)
+    splitter = Splitter(separator)
+    above = []
+    for line in lines[:HEAD_ROWS]:
+        if not COMMENT.match(line + "\n"):
+            break
+        above += [cells for _, cells in head_of(splitter.blocks([line.lstrip(" #") + "\n"]))]
+
+    def blocks() -> Iterator[Block]:
+        return splitter.blocks(chunks())
+
+    return Table(file.label, "text", blocks, head_of(blocks()), encoding, separator, comments=above)
+
+
+def _find_separator(lines: list[str], judge: Judge) -> str:
+    sample = "".join(line + "\n" for line in lines[:HEAD_ROWS])
+
+    def fit(separator: str) -> tuple[float, float]:
+        rows = head_of(Splitter(separator).blocks([sample]))
+        widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+        if not widths:
+            return 0, 0
+        return round(judge(rows), 1), round(max(widths.values()) / len(rows), 1)
+
+    return max((separator for separator in _SEPARATORS if separator in sample), key=fit, default=",")
+
+
+def _netflix_table(file: File, encoding: str, chunks: Callable[[], Iterator[str]]) -> Table:
+    """A line `MOVIE:`, then a line `USER,RATING,DATE` for each of that movie's ratings."""
+
+    def rows() -> Iterator[Row]:
+        yield 0, ["item", "user", "rating", "date"]
+        lines = (line.strip() for chunk in chunks() for line in plain_line_ends(chunk).split("\n")[:-1])
+        movie = ""
+        for number, line in enumerate(lines, 1):
+            if line.endswith(":"):
+                movie = line[:-1]
+            elif line:
+                yield number, [movie, *line.split(",")]
+
+    def blocks() -> Iterator[Block]:
+        return in_blocks(rows())
+
+    return Table(
+        file.label, "Netflix Prize", blocks, list(islice(rows(), HEAD_ROWS)), encoding, ",", named=True
+    )

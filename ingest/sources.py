@@ -1,0 +1,124 @@
+"""What a SOURCE names: a file, an archive, a folder, standard input or a data set."""
+
+import os
+import stat
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePosixPath
+
+from ingest.datasets import DATA_SETS, DataSet, fetch
+from ingest.fields import is_domain, quoted
+from ingest.folders import Contents, Part, arrange, data_files
+from ingest.options import ReadOptions
+from ingest.readers.files import (
+    File,
+    ReadError,
+    from_stream,
+    is_workbook,
+    open_zip,
+    standard_input,
+    zip_members,
+)
+from models.errors import UsageError
+from models.options import Progress
+
+SAMPLE = "sample"
+
+
+@dataclass(frozen=True)
+class Source:
+    """`data_set` is the published set that it is, if `certain`, or else the one whose name it bears."""
+
+    contents: Contents
+    data_set: DataSet | None = None
+    certain: bool = False
+
+
+def _exists(text: str) -> bool:
+    return os.path.exists(text)  # noqa: PTH110 - Path("") exists, and Path raises for a name that is too long.
+
+
+def is_sample(text: str) -> bool:
+    return text == SAMPLE and not _exists(text)
+
+
+def split_domain(text: str) -> tuple[str | None, str]:
+    """The domain and the rest of `[DOMAIN=]PATH`. A path that exists is never split."""
+    domain, named, rest = text.partition("=")
+    if _exists(text) or not named:
+        return None, text
+    # Shells leave a tilde after "=" alone.
+    rest = os.path.expanduser(rest)  # noqa: PTH111
+    if is_domain(domain):
+        return domain, rest
+    if _exists(rest):
+        raise UsageError(f"{quoted(domain)} cannot name a domain, which takes letters, digits, '_' and '-'.")
+    return None, text
+
+
+def open_file(text: str, stack: ExitStack) -> File:
+    if text == "-":
+        return standard_input(stack)
+    if not _exists(text):
+        raise ReadError(f"There is no file {quoted(text, 300)}.")
+    path = Path(text)
+    if path.is_dir():
+        raise ReadError(f"{text} is a folder, where a file is expected.")
+    if stat.S_ISREG(path.stat().st_mode):
+        return File.at(path)
+    with path.open("rb") as pipe:
+        return from_stream(pipe, text, stack)
+
+
+def resolve(text: str, options: ReadOptions, stack: ExitStack, progress: Progress, test: bool) -> Source:
+    """The files behind a SOURCE other than the sample, readable until the stack closes."""
+    domain, where = split_domain(text)
+    certain = where in DATA_SETS and not _exists(where)
+    data_set = DATA_SETS.get(Path(where).name.removesuffix(".zip"))
+    if certain and data_set:
+        if options.data_dir is None:
+            raise UsageError(f"Set RANKFILL_DATA_DIR to the folder in which to keep {where}.")
+        where = str(fetch(data_set, options.data_dir, progress))
+    elif is_sample(where):
+        raise UsageError("The sample has its own domains. Give it as plain `sample`.")
+    elif where != "-" and not _exists(where):
+        advice = (
+            "Download it first."
+            if "://" in where
+            else f"The data sets are {', '.join([SAMPLE, *DATA_SETS])}."
+        )
+        raise ReadError(f"There is no file, folder or data set {quoted(where, 300)}. {advice}")
+    contents = _contents(where, stack, test)
+    if domain:
+        if len({part.domain for part in contents.ratings}) > 1:
+            contents.notes.append(
+                f"All the files of {where} go to {domain}: equal ids in them are the same item."
+            )
+        contents.ratings = [replace(part, domain=domain, forced=True) for part in contents.ratings]
+        contents.items = [replace(part, domain=domain, forced=True) for part in contents.items]
+    return Source(contents, data_set, certain)
+
+
+def _contents(where: str, stack: ExitStack, test: bool) -> Contents:
+    if where != "-" and Path(where).is_dir():
+        files = _folder_files(Path(where))
+        if len(files) != 1 or not files[0].name.lower().endswith(".zip"):
+            return arrange(where, files, archive=False, test=test)
+        file = files[0]
+    else:
+        file = open_file(where, stack)
+    archive = open_zip(file, stack)
+    if archive is None or is_workbook(archive) or "mimetype" in archive.namelist():
+        return Contents([Part(file)])
+    members = zip_members(file, archive)
+    files = list(members.values()) if len(members) == 1 else data_files(members)
+    return arrange(file.label, files, archive=True, test=test)
+
+
+def _folder_files(folder: Path) -> list[File]:
+    """A folder's data files. Look one level down only where an archive was unpacked into it."""
+    for patterns in (("*", "training_set/*"), ("*/*",)):
+        paths = [path for pattern in patterns for path in folder.glob(pattern) if path.is_file()]
+        if files := data_files({PurePosixPath(path.relative_to(folder)): File.at(path) for path in paths}):
+            return files
+    return []
