@@ -17,7 +17,7 @@ def solver_name(options: Options, domain_count: int) -> str:
     """The method that completes the matrix, which `auto` picks by the number of domains."""
     if options.method != "auto":
         return options.method
-    return "ifbmc" if domain_count == 1 else "alter-ista"
+    return "ifbmc" if domain_count == 1 else "alter-istra"
 
 
 def baseline(task: Task) -> Completion:

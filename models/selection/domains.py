@@ -12,6 +12,7 @@ import numpy as np
 
 from models.options import Options, Progress
 from models.selection import path
+from models.selection.newcomers import Newcomers
 from models.selection.task import Completion, Task, Validation
 from models.solvers.base import Solver
 
@@ -75,7 +76,14 @@ def search(
             break
     if best.completion.choices["emphasis"] != emphasis:
         best = min(best, attempt(given, emphasis), key=lambda each: each.error)
-    return best.completion
+    newcomers = Newcomers(task)
+    choices = best.completion.choices | {"newcomers": newcomers.calibrate(validation)}
+    return _welcoming(replace(best.completion, choices=choices), newcomers)
+
+
+def _welcoming(completion: Completion, newcomers: Newcomers) -> Completion:
+    correction = newcomers.correction(completion.estimate, completion.choices["newcomers"])
+    return replace(completion, offsets=completion.offsets + correction)
 
 
 def _emphasis(trial: _Trial, task: Task, validation: Validation) -> list[float]:
@@ -101,7 +109,8 @@ def refit(
     options: Options,
     progress: Progress,
 ) -> Completion:
-    """`path.refit` with the ratio and the emphasis that `search` chose."""
-    if len(task.domains) > 1:
-        task, options = _configured(task, options, choices)
-    return path.refit(task, choices, start, method, options, progress)
+    """`path.refit` with all that `search` chose."""
+    if len(task.domains) == 1:
+        return path.refit(task, choices, start, method, options, progress)
+    weighted, settings = _configured(task, options, choices)
+    return _welcoming(path.refit(weighted, choices, start, method, settings, progress), Newcomers(task))
