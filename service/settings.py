@@ -59,6 +59,8 @@ def load_settings(**overrides: Any) -> Settings:
         problem = error.errors()[0]
         name = str(problem["loc"][0])
         variable = name if name.isupper() else f"RANKFILL_{name.upper()}"
+        if variable == "RANKFILL_WORKERS" and not os.environ.get(variable):
+            variable = "WEB_CONCURRENCY"
         raise UsageError(f"The setting {variable} is {problem['input']!r}. {problem['msg']}.") from None
     for name in ("api_key", "read_key"):
         if isinstance(overrides.get(name), str):

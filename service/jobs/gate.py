@@ -3,7 +3,7 @@
 A model that is not finite never gets this far: its fit raises.
 
 An error measured on few ratings is mostly chance. So a rule on errors needs `_FEWEST` ratings, and a
-difference of `_CONFIDENCE` standard errors. Errors count in units of their domain's scale, or a domain
+difference of several standard errors. Errors count in units of their domain's scale, or a domain
 rated 0-100 would drown one rated 1-5.
 """
 
@@ -21,7 +21,8 @@ MOST_RISE = 0.15
 MOST_WORSE = 0.02
 
 _FEWEST = 20
-_CONFIDENCE = 2.5
+_PAIRED_CONFIDENCE = 3.0
+_UNPAIRED_CONFIDENCE = 2.5  # lower, as it already ignores that both nights hold out the same pairs
 _NEGLIGIBLE = 0.005  # of the scale; keeps errors near zero from being compared as ratios
 
 Report = Mapping[str, Any]
@@ -82,7 +83,7 @@ def error_rose(report: Report, recorded: Report, catalog: Catalog) -> str | None
         return None
     ratio = math.sqrt(error / expected)
     # The logarithm of an RMSE over n Gaussian errors has variance 1 / 2n.
-    chance = _CONFIDENCE * math.sqrt(0.5 / count + 0.5 / recorded_count)
+    chance = _UNPAIRED_CONFIDENCE * math.sqrt(0.5 / count + 0.5 / recorded_count)
     if ratio <= max(1 + MOST_RISE, math.exp(chance)):
         return None
     return (
@@ -100,7 +101,7 @@ def _clearly_above(candidate: HeldOut, reference: np.ndarray) -> bool:
     by_user = np.bincount(candidate.ratings.user, centred)
     # With very few users their sums understate the spread, down to zero for one user.
     variance = max(by_user @ by_user, centred @ centred)
-    return bool(excess.sum() > _CONFIDENCE * math.sqrt(variance))
+    return bool(excess.sum() > _PAIRED_CONFIDENCE * math.sqrt(variance))
 
 
 def _widths(catalog: Catalog) -> np.ndarray:

@@ -1,15 +1,17 @@
 """Running the product as its users do."""
 
+import json
 import os
 import signal
 import socket
 import subprocess
 import sys
 import time
+import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -31,6 +33,25 @@ def wait_for(check: Callable[[], T], seconds: float = 120, what: str = "the cond
                 return result
         time.sleep(0.05)
     raise AssertionError(f"Waited {seconds} seconds for {what}.")
+
+
+def fetch(port: int, path: str, body: Any = None, key: str | None = None) -> Any:
+    """GET, or POST a body, on loopback. Gives the JSON or else the text; an error status raises."""
+    headers = {"Content-Type": "application/json", **({"X-API-Key": key} if key else {})}
+    data = None if body is None else json.dumps(body).encode()
+    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", data, headers)
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60) as reply:
+        return json.load(reply) if "json" in reply.headers["Content-Type"] else reply.read().decode()
+
+
+def wait_until_ready(process: subprocess.Popen, port: int, seconds: float = 600) -> None:
+    """Wait until a server has a model, which may take a first compilation of the kernels."""
+
+    def ready() -> Any:
+        assert process.poll() is None, f"The server ended with status {process.returncode}."
+        return fetch(port, "/health/ready")
+
+    wait_for(ready, seconds, "the server")
 
 
 @contextmanager

@@ -1,0 +1,82 @@
+"""`rankfill up`"""
+
+from typing import TYPE_CHECKING
+
+from service.cli import console, reading
+from service.cli.database import opened
+from service.cli.ingest import run_ingest
+from service.cli.jobs import print_model, working
+from service.cli.serve import Host, NoAuth, Port, Workers
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+
+def up(
+    sources: reading.Sources = None,
+    host: Host = "127.0.0.1",
+    port: Port = None,
+    workers: Workers = None,
+    no_auth: NoAuth = False,
+    items: reading.Items = None,
+    columns: reading.Columns = None,
+    scale: reading.Scales = None,
+    skip_bad: reading.SkipBad = False,
+    no_rating: reading.NoRating = None,
+    encoding: reading.Encoding = None,
+    separator: reading.Separator = None,
+    decimal: reading.Decimal = None,
+    date_order: reading.DateOrder = None,
+    sheet: reading.Sheet = None,
+) -> None:
+    """Migrate, ingest, train if needed, and serve.
+
+    With an empty database and no SOURCE, it loads the generated sample.
+    """
+    from ingest.database import migrate
+    from ingest.store.domains import read_domains
+    from service import server
+    from service.settings import load_settings
+
+    settings = load_settings()
+    options = reading.read_options(
+        items=items,
+        columns=columns,
+        scale=scale,
+        skip_bad=skip_bad,
+        no_rating=no_rating,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        date_order=date_order,
+        sheet=sheet,
+        data_dir=settings.data_dir,
+    )
+    # A port that is taken should not show only after a long fit.
+    server.check_binding(host, port, no_auth)
+    with opened(migrated=False) as engine:
+        migrate(engine)
+        if not (sources or items or read_domains(engine)):
+            sources = ["sample"]
+        if sources or items:
+            run_ingest(engine, sources or [], options)
+        _refresh_model(engine, settings.keep_models)
+    server.serve(host, port, workers=workers, no_auth=no_auth)
+
+
+def _refresh_model(engine: "Engine", keep: int) -> None:
+    from ingest.store.domains import read_domains
+    from service.jobs import nightly
+    from service.store import registry
+
+    active = registry.active(engine)
+    if active and nightly.is_up_to_date(engine, active):
+        console.say(f"Model {active.id} is up to date.")
+    elif not any(domain.ratings for domain in read_domains(engine).values()):
+        console.warn("The database has no ratings to train on. Add some, then run `rankfill train`.")
+    else:
+        # No gate: whoever starts the service on these ratings wants a model of them.
+        with working() as progress:
+            run = nightly.retrain(engine, keep=keep, gated=False, wait=True, command="up", progress=progress)
+        if run.model_id is not None:
+            print_model(registry.get(engine, run.model_id))
