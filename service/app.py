@@ -8,9 +8,11 @@ from flask import Request, request
 from flask.typing import ResponseReturnValue
 
 from ingest.database import connect
+from service import dashboard
 from service.api import docs, problems
 from service.api.access import Access
-from service.api.context import EXTENSION, Parts
+from service.api.context import EXTENSION, Parts, parts
+from service.api.express import Express
 from service.api.limits import MAX_BODY_BYTES, WRITE_WAIT_SECONDS
 from service.api.metrics import Metrics
 from service.api.middleware import ROUTE, Middleware
@@ -46,7 +48,8 @@ def create_app(
     app.url_map.converters["id"] = IdConverter
     # A blank id must not turn `/users//ratings` into a redirect to `/users/ratings`.
     app.url_map.merge_slashes = False
-    app.wsgi_app = Middleware(app.wsgi_app, metrics, access_log=settings.access_log)  # type: ignore[method-assign]
+    express = Express(app.wsgi_app, parts(app))
+    app.wsgi_app = Middleware(express, metrics, access_log=settings.access_log)  # type: ignore[method-assign]
 
     @app.before_request
     def guard() -> ResponseReturnValue | None:
@@ -58,5 +61,6 @@ def create_app(
         app.register_blueprint(module.routes)
     app.register_blueprint(docs.blueprint)
     problems.register(app)
+    dashboard.register(app)
     describe_api(app)
     return app

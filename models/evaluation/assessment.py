@@ -26,12 +26,18 @@ class Assessment:
     held_out: Ratings
 
 
-def assess(data: Dataset, options: Options, progress: Progress = silent) -> Assessment:
-    """Fit on nine tenths of the ratings and measure on the rest, beside the baselines."""
+def assess(
+    data: Dataset, options: Options, progress: Progress = silent, like: Model | None = None
+) -> Assessment:
+    """Fit on nine tenths of the ratings and measure on the rest, beside the baselines.
+
+    `like` is an earlier model whose choices are reused. A pair stays on its side of the split from one
+    fit to the next, so those choices have not seen the held-out ratings either.
+    """
     train, held_out = data.split(HELD_OUT_SHARE, "report")
     if len(train) == 0 or len(held_out) == 0:
         return Assessment(untested(), None, held_out)
-    model, trial = run_trial(train, held_out, options, SCOPE, progress)
+    model, trial = run_trial(train, held_out, options, SCOPE, progress, like)
     bias = trial
     if options != (plain := Options("bias", seed=options.seed)):
         _, bias = run_trial(train, held_out, plain, Scope(), labelled(progress, "Baseline"))

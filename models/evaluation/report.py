@@ -96,7 +96,8 @@ def beside(outcomes: Outcomes, predicted: np.ndarray) -> Report:
     """The errors of other predictions, and by how much they are worse than those of `outcomes`."""
     error = predicted - outcomes.rating
     gain = metrics.rmse_difference(error, outcomes.error, outcomes.user)
-    return {**metrics.errors(error, outcomes.span), "gain": gain}
+    confidence = metrics.error_intervals(error, outcomes.span, outcomes.user)
+    return {**metrics.errors(error, outcomes.span), "confidence": confidence, "gain": gain}
 
 
 def _interval(outcomes: Outcomes) -> Report:

@@ -28,9 +28,14 @@ class Scope:
 
 
 def run_trial(
-    train: Dataset, test: Ratings, options: Options, scope: Scope, progress: Progress = silent
+    train: Dataset,
+    test: Ratings,
+    options: Options,
+    scope: Scope,
+    progress: Progress = silent,
+    like: Model | None = None,
 ) -> tuple[Model, Trial]:
-    model = fit(train, options, progress=progress, lists=scope.list_users > 0)
+    model = fit(train, options, progress=progress, lists=scope.list_users > 0, like=like)
     outcomes = observe(model, test, timed=scope.timed)
     lists: ListOutcomes | None = None
     popular: ListOutcomes | None = None

@@ -1,0 +1,1 @@
+"""Reports as charts and tables, shared by the dashboard, the HTML report and the terminal."""

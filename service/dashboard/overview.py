@@ -1,0 +1,39 @@
+"""The first page: what the service recommends, how good it is, and what it was made from."""
+
+from flask import render_template
+
+from ingest.store.domains import summarize_domains
+from ingest.store.ratings import some_users
+from ingest.store.state import read_state
+from service.api.context import engine, recommender
+from service.charts import quality
+from service.dashboard import lookup
+from service.serving.query import Query
+from service.store import registry, runs
+
+EXAMPLE_LENGTH = 3
+RUNS = 5
+
+
+def page() -> str:
+    domains = summarize_domains(engine())
+    active = registry.active(engine())
+    facts = {
+        "domains": domains.values(),
+        "scales": {name: domain.scale for name, domain in domains.items()},
+        "sample": read_state(engine()).sample,
+        "runs": runs.recent(engine(), RUNS),
+    }
+    if active is None:
+        loaded = sum(domain.ratings for domain in domains.values())
+        return render_template("dashboard/start.html", loaded=loaded, **facts)
+    user = next(iter(some_users(engine(), 1)), "")
+    query = Query(n=EXAMPLE_LENGTH, explain=True)
+    return render_template(
+        "dashboard/overview.html",
+        model=active,
+        user=user,
+        example=lookup.listing(lambda: recommender().recommend(user, query)) if user else None,
+        charts=[build([active.report]) for build in (quality.errors, quality.lists)],
+        **facts,
+    )

@@ -1,0 +1,92 @@
+"""The dashboard's addresses, and what all of its pages share: the guard, the headers and the error page."""
+
+import logging
+
+from flask import Blueprint, Response, redirect, render_template, request, send_file, url_for
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import NotFound
+
+from service.api.problems import describe
+from service.charts.markup import THEME
+from service.dashboard import browse, formats, history, overview, session, sign_in, visitor
+
+POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+_ASSETS = ("dashboard.static", "dashboard.theme")
+
+log = logging.getLogger(__name__)
+blueprint = Blueprint(
+    "dashboard",
+    __name__,
+    template_folder="templates",
+    static_folder="static",
+    static_url_path="/dashboard/static",
+)
+
+# Ids go in the query string: a browser would read an id such as ".." in a path as a step up.
+blueprint.add_url_rule("/", "overview", overview.page)
+blueprint.add_url_rule("/dashboard/users", "users", browse.users)
+blueprint.add_url_rule("/dashboard/user", "user", browse.user)
+blueprint.add_url_rule("/dashboard/items", "items", browse.items)
+blueprint.add_url_rule("/dashboard/item", "item", browse.item)
+blueprint.add_url_rule("/dashboard/try", "try_it", visitor.page)
+blueprint.add_url_rule("/dashboard/models", "models", history.models)
+blueprint.add_url_rule("/dashboard/models/<int:model_id>", "model", history.model)
+blueprint.add_url_rule(
+    "/dashboard/models/<int:model_id>/activate", "activate", history.activate, methods=["POST"]
+)
+blueprint.add_url_rule("/dashboard/sign-in", "sign_in", sign_in.page, methods=["GET", "POST"])
+blueprint.add_url_rule("/dashboard/sign-out", "sign_out", sign_in.leave, methods=["POST"])
+
+blueprint.add_app_template_global(formats, "show")
+blueprint.add_app_template_global(session, "visit")
+
+
+@blueprint.get("/dashboard/theme.css")
+def theme() -> Response:
+    return send_file(THEME)
+
+
+@blueprint.get("/dashboard")
+@blueprint.get("/dashboard/")
+def home() -> ResponseReturnValue:
+    return redirect(url_for("dashboard.overview"))
+
+
+@blueprint.get("/dashboard/<path:rest>")
+def missing(rest: str) -> ResponseReturnValue:
+    raise NotFound("There is no such page.")
+
+
+@blueprint.before_request
+def guard() -> ResponseReturnValue | None:
+    if request.endpoint in _ASSETS:
+        return None
+    if request.endpoint != "dashboard.sign_in" and session.role() is None:
+        return sign_in.form(request.full_path if request.method == "GET" else "/"), 401
+    if request.method == "POST":
+        session.check_form()
+    return None
+
+
+@blueprint.after_request
+def protect(response: Response) -> Response:
+    response.headers["Content-Security-Policy"] = POLICY
+    response.headers["Referrer-Policy"] = "same-origin"
+    if request.endpoint not in _ASSETS:
+        # Pages hold people's ratings, which must not outlive a sign-out in a cache.
+        response.headers["Cache-Control"] = "no-store"
+    if response.status_code == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    session.keep_form_cookie(response)
+    return response
+
+
+@blueprint.errorhandler(Exception)
+def explain(error: Exception) -> ResponseReturnValue:
+    status, detail = describe(error)
+    if status == 500:
+        log.error("A page failed", exc_info=error)
+    return render_template("dashboard/error.html", status=status, detail=detail), status

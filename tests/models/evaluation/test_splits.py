@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from models.catalog import Catalog
+from models.errors import RankfillError, UsageError
+from models.evaluation.splits import Split, training_side
+from models.ratings import Ratings
+from models.vocabulary import Vocabulary
+from tests.models.evaluation.tastes import as_rows, rows
+
+SPLITS = ["holdout:0.2", "kfold:5", "time:0.2", "cold:0.2"]
+
+
+@pytest.fixture(scope="module")
+def ratings():
+    plain = Ratings.from_rows(rows(("book", "music")))
+    return replace(plain, time=np.random.default_rng(1).integers(0, 40, len(plain)).astype(float))
+
+
+def held(split, ratings, seed=0):
+    return [set(as_rows(ratings.take(rows))) for rows in Split.parse(split).held_out(ratings, seed)]
+
+
+@pytest.mark.parametrize("split", SPLITS)
+def test_the_seed_decides_and_the_order_of_the_rows_does_not(split, ratings):
+    shuffled = ratings.take(np.random.default_rng(0).permutation(len(ratings)))
+    assert held(split, shuffled) == held(split, ratings)
+    assert held(split, ratings, seed=1) != held(split, ratings)
+
+
+def test_holdout_takes_its_share(ratings):
+    assert len(held("holdout:0.3", ratings)[0]) == round(0.3 * len(ratings))
+
+
+def test_folds_test_every_rating_once(ratings):
+    folds = Split.parse("kfold:7").held_out(ratings)
+    assert sorted(np.concatenate(folds)) == list(range(len(ratings)))
+    assert np.ptp([len(fold) for fold in folds]) <= 1
+
+
+def test_time_trains_on_nothing_later_than_a_test_rating_and_tests_none_undated(ratings):
+    ratings = replace(ratings, time=np.where(np.arange(len(ratings)) % 9, ratings.time, np.nan))
+    [test] = Split.parse("time:0.2").held_out(ratings)
+    assert np.nanmax(np.delete(ratings.time, test)) <= ratings.time[test].min()
+    assert len(test) == round(0.2 * np.isfinite(ratings.time).sum())
+
+
+def test_cold_users_have_no_training_rating_in_any_domain(ratings):
+    [test] = Split.parse("cold:0.25").held_out(ratings)
+    assert len(set(ratings.user[test])) == 20
+    assert not set(ratings.user[test]) & set(np.delete(ratings.user, test))
+
+
+@pytest.mark.parametrize(
+    "text", ["", "loo", "kfold:1", "kfold:2.5", "holdout:0", "time:1", "cold:nan", "holdout:x"]
+)
+def test_a_split_that_cannot_be_right_is_refused(text):
+    with pytest.raises(UsageError, match="split"):
+        Split.parse(text)
+
+
+@pytest.mark.parametrize(
+    ("split", "words"), [("time", "time of each"), ("kfold:5", "5 ratings"), ("cold", "2 users")]
+)
+def test_data_that_cannot_be_split_says_why(split, words):
+    with pytest.raises(RankfillError, match=words):
+        Split.parse(split).held_out(Ratings.from_rows([("d", "ann", "x", 1), ("d", "ann", "y", 2)]))
+
+
+def test_the_training_side_is_what_reading_only_its_rows_would_give():
+    train = [("b", "ann", "x", 2.0), ("b", "cy", "z", 4.0), ("c", "cy", "x", 7.0)]
+    test = [("a", "ann", "x", 1.0), ("b", "bob", "y", 5.0), ("c", "ann", "w", 0.0)]
+    side, alone = training_side(Ratings.from_rows(test + train), np.arange(3)), Ratings.from_rows(train)
+    assert as_rows(side) == train
+    assert (side.catalog.users, side.catalog.domains) == (alone.catalog.users, alone.catalog.domains)
+
+
+def test_stated_scales_and_catalogue_items_stay_on_the_training_side():
+    whole = Ratings.from_rows(
+        [("d", "ann", "a", 3), ("d", "ann", "b", 4), ("d", "ann", "c", 5)], {"d": (0, 10)}
+    )
+    domain = replace(whole.catalog.domains[0], items=Vocabulary("abcd"), tags={"b": ["jazz"]})
+    whole = replace(whole, catalog=Catalog(whole.catalog.users, [domain]))
+    [kept] = training_side(whole, np.array([1, 2]), stated={"d"}).catalog.domains
+    assert (list(kept.items), kept.low, kept.high) == (["a", "b", "d"], 0, 10)
