@@ -51,7 +51,7 @@ def list_models(json: Json = False) -> None:
 @app.command()
 def show(
     model_id: Annotated[
-        int | None, typer.Argument(metavar="[ID]", help="The active model if left out.")
+        int | None, typer.Argument(metavar="ID", help="The active model if left out.")
     ] = None,
     json: Json = False,
 ) -> None:
