@@ -102,7 +102,7 @@ class Gathering:
         self.skipped += reader.not_rated
         summary.rows = self.rows - before
         if not summary.rows and self.bad_rows == bad_before:
-            raise ReadError(f"{table.label} has a header but no ratings. Export it again with its rows.")
+            raise ReadError(f"{table.label} has a header but no ratings. Export it again.")
         self.notes += reader.doubts()
         return domains
 

@@ -39,7 +39,8 @@ def read_grid(
     path: Path | str, encoding: str | None = None, separator: str | None = None, decimal: str | None = None
 ) -> Grid:
     options = ReadOptions(encoding=encoding, separator=separator, decimal=decimal)
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines = []
     with ExitStack() as stack:
         table = open_table(File.at(Path(path)), options, _numeric_share, stack)
         for block in table.blocks():

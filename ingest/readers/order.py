@@ -88,6 +88,5 @@ def _suggestion(columns: list[_Column], swapped: bool) -> str:
 
 
 def _counts_up(column: _Column) -> bool:
-    return len(column.numbers) > 1 and column.numbers in (
-        list(range(start, start + len(column.cells))) for start in (0, 1)
-    )
+    count = len(column.cells)
+    return count > 1 and column.numbers in (list(range(count)), list(range(1, count + 1)))

@@ -41,7 +41,8 @@ def select_ratings(connection: Connection, condition: str) -> np.ndarray:
     if is_sqlite(connection):
         query = f"SELECT user_key, item_key, rating, time FROM rankfill_ratings WHERE {condition}"
         with connection.exec_driver_sql(query) as result:
-            return np.fromiter(result.cursor, ROW)  # type: ignore[arg-type]
+            cursor: Any = result.cursor
+            return np.fromiter(cursor, ROW)
     packed = connection.exec_driver_sql(
         "SELECT string_agg(int4send(user_key) || int4send(item_key) || float8send(rating)"
         f" || float8send(coalesce(time, 'NaN')), '') FROM rankfill_ratings WHERE {condition}"

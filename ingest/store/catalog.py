@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Engine, Row, case, select
+from sqlalchemy import Connection, Engine, case, select
 
 from ingest.fields import clean_tags, clean_title, storable
 from ingest.schema import items
@@ -34,7 +34,7 @@ def parse_tags(stored: str) -> tuple[str, ...]:
     return () if stored == "[]" else tuple(json.loads(stored))
 
 
-def _item(row: Row[Any]) -> Item:
+def _item(row: Sequence[Any]) -> Item:
     key, domain, item, title, tags, hidden, ratings = row
     return Item(key, domain, item, title, parse_tags(tags), hidden, ratings)
 
@@ -94,8 +94,8 @@ def search_items(
 
 def update_item(engine: Engine, domain: str, item: str, fields: Mapping[str, Any]) -> Item | None:
     """Set those of `title`, `tags` and `hidden` that are in `fields`. None if there is no such item."""
-    cleaners = {"title": clean_title, "tags": clean_tags, "hidden": bool}
-    cleaned = {name: clean(fields[name]) for name, clean in cleaners.items() if name in fields}  # type: ignore[operator]
+    cleaners: dict[str, Any] = {"title": clean_title, "tags": clean_tags, "hidden": bool}
+    cleaned = {name: clean(fields[name]) for name, clean in cleaners.items() if name in fields}
     if not storable(domain + item):
         return None
     with changing(engine) as change:

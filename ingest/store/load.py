@@ -38,7 +38,7 @@ class Layout:
 def read_layout(connection: Connection) -> Layout:
     """Call it inside `snapshot`. Unrated items are in the catalog; domains with no rating are not."""
     state = read_state(connection)
-    user_keys: dict[str, int] = dict(connection.execute(select(users.c.user_id, users.c.user_key)).all())  # type: ignore[arg-type]
+    user_keys: dict[str, int] = dict(connection.execute(select(users.c.user_id, users.c.user_key)).all())
     domains, item_keys, item_counts = [], [], []
     for name, stored in read_domains(connection).items():
         if not (stored.scale and stored.ratings):
@@ -92,7 +92,8 @@ def load_ratings(engine: Engine, progress: Progress = silent) -> tuple[Ratings, 
             at = slice(done, done + len(rows))
             if at.stop > len(value):
                 # Someone has added rows by hand, without counting them.
-                user, item, value = (np.resize(array, 2 * at.stop) for array in (user, item, value))
+                size = 2 * at.stop
+                user, item, value = np.resize(user, size), np.resize(item, size), np.resize(value, size)
                 time = None if time is None else np.resize(time, len(value))
             user[at], item[at], value[at] = user_at[rows["user"]], item_at[rows["item"]], rows["value"]
             if time is None and not np.isnan(rows["time"]).all():

@@ -88,7 +88,7 @@ class Merger:
         if self.change.before.last_user_key:
             for part in bulk.chunks(ids):
                 query = select(users.c.user_id, users.c.user_key).where(users.c.user_id.in_(part))
-                keys.update(self.change.connection.execute(query).all())  # type: ignore[arg-type]
+                keys.update(self.change.connection.execute(query).all())
         known = np.array(list(keys.values()), np.int32)
         if new := [user for user in ids if user not in keys]:
             keys.update(zip(new, self.change.new_user_keys(len(new)), strict=True))

@@ -1,11 +1,11 @@
 """Adding, reading and erasing the ratings of single users. A write is on disk when its function returns."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, Engine, delete, select, update
+from sqlalchemy import Connection, Engine, delete, func, select, update
 
 from ingest.fields import InvalidValue, clean_domain, clean_id, clean_rating, clean_time, quoted, storable
 from ingest.scales import Spread
@@ -116,6 +116,24 @@ def some_users(engine: Engine, limit: int = 10) -> list[str]:
     """The ids of the users that were stored first, to offer as examples."""
     with engine.connect() as connection:
         return list(connection.scalars(select(users.c.user_id).order_by(users.c.user_key).limit(limit)))
+
+
+def count_users(engine: Engine) -> int:
+    with engine.connect() as connection:
+        return connection.scalar(select(func.count()).select_from(users)) or 0
+
+
+def user_pages(engine: Engine, size: int) -> Iterator[list[str]]:
+    """Every user's id, a page at a time, with no transaction held open in between."""
+    last = 0
+    while True:
+        query = select(users.c.user_key, users.c.user_id).where(users.c.user_key > last)
+        with engine.connect() as connection:
+            page = connection.execute(query.order_by(users.c.user_key).limit(size)).all()
+        if not page:
+            return
+        last = page[-1].user_key
+        yield [row.user_id for row in page]
 
 
 def delete_rating(engine: Engine, user: str, domain: str, item: str) -> bool:

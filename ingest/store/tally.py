@@ -36,7 +36,7 @@ class Tally:
         if missing := [key for key in keys.tolist() if key not in self._domain_of]:
             condition = bulk.among("item_key", np.array(missing))
             query = f"SELECT item_key, domain FROM rankfill_items WHERE {condition}"
-            self._domain_of.update(self._connection.exec_driver_sql(query).all())  # type: ignore[arg-type]
+            self._domain_of.update(self._connection.exec_driver_sql(query).all())
         groups: dict[str, list[int]] = {}
         for key in keys.tolist():
             groups.setdefault(self._domain_of[key], []).append(key)

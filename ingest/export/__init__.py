@@ -1,0 +1,1 @@
+"""Tables written a block at a time, as CSV or Parquet."""
