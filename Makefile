@@ -7,6 +7,8 @@ SUITABLE := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
 	$$name -c '$(SUITABLE)' 2>/dev/null && echo $$name && break; done)
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
+# Installing skips byte-compiling, to be quick, so Python has to keep what it compiles as it goes.
+unexport PYTHONDONTWRITEBYTECODE
 
 # Named by content and place, not by time: only a real change, or a moved checkout, reaches for the network.
 FINGERPRINT := $(shell (pwd -P; cat pyproject.toml requirements.txt requirements-dev.txt) | cksum | cut -d' ' -f1)

@@ -4,6 +4,12 @@ import sys
 
 from models.errors import RankfillError
 
+_DRIVERS = {
+    "sqlite3": "Check that you can write to its file and folder. It is rankfill.db in the working folder, "
+    "unless RANKFILL_DATABASE_URL or DATABASE_URL names another.",
+    "psycopg": "Check that it is running, and that RANKFILL_DATABASE_URL or DATABASE_URL names it.",
+}
+
 
 def explain(error: BaseException) -> str | None:
     """A message that names the cause and the cure, or None for a fault of our own."""
@@ -14,19 +20,12 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, OSError):
         place = f": {error.filename}" if error.filename else ""
         return f"{error.strerror or error}{place}."
-    if reason := _database_reason(error):
-        return (
-            f"The database can't be used: {reason}. "
-            "Check that it is running and that RANKFILL_DATABASE_URL names it."
-        )
-    return None
-
-
-def _database_reason(error: BaseException) -> str | None:
-    # A driver that was never imported raised nothing, and importing one here would slow every failure.
-    drivers = tuple(sys.modules[name].Error for name in ("sqlite3", "psycopg") if name in sys.modules)
-    # SQLAlchemy's own text holds the statement and its values; the driver's holds only the cause.
+    # SQLAlchemy's own text holds the statement; the driver's holds only the cause.
     cause = getattr(error, "orig", error)
-    if not isinstance(cause, drivers):
-        return None
-    return (str(cause).strip() or type(cause).__name__).splitlines()[0].rstrip(".")
+    for name, cure in _DRIVERS.items():
+        # A driver that was never imported raised nothing, and importing it here would slow every failure.
+        driver = sys.modules.get(name)
+        if driver and isinstance(cause, driver.Error) and not isinstance(cause, driver.IntegrityError):
+            reason = (str(cause).strip() or type(cause).__name__).splitlines()[0].rstrip(".")
+            return f"The database can't be used: {reason}. {cure}"
+    return None

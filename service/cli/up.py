@@ -60,14 +60,14 @@ def up(
             sources = ["sample"]
         if sources or items:
             run_ingest(engine, sources or [], options)
-        _refresh_model(engine, settings.keep_models)
+        _refresh_model(engine, settings.keep_models, asked=bool(sources))
     server.serve(host, port, workers=workers, no_auth=no_auth)
 
 
-def _refresh_model(engine: "Engine", keep: int) -> None:
+def _refresh_model(engine: "Engine", keep: int, *, asked: bool) -> None:
     from ingest.store.domains import read_domains
     from service.jobs import nightly
-    from service.store import registry
+    from service.store import registry, runs
 
     active = registry.active(engine)
     if active and nightly.is_up_to_date(engine, active):
@@ -75,8 +75,11 @@ def _refresh_model(engine: "Engine", keep: int) -> None:
     elif not any(domain.ratings for domain in read_domains(engine).values()):
         console.warn("The database has no ratings to train on. Add some, then run `rankfill train`.")
     else:
-        # No gate: whoever starts the service on these ratings wants a model of them.
+        # Whoever names ratings wants a model of them, but a mere restart must not undo a refusal.
+        gated = not asked and active is not None and runs.refused_since(engine, active.created_at)
         with working() as progress:
-            run = nightly.retrain(engine, keep=keep, gated=False, wait=True, command="up", progress=progress)
+            run = nightly.retrain(engine, keep=keep, gated=gated, wait=True, command="up", progress=progress)
         if run.model_id is not None:
             print_model(registry.get(engine, run.model_id))
+        elif run.status == "refused":
+            console.warn(f"{run.reason} The old model serves; `rankfill retrain --no-gate` would replace it.")

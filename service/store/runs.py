@@ -62,6 +62,12 @@ def record_skip(engine: sa.Engine, command: str, reason: str) -> int:
         return connection.execute(row.returning(runs.c.id)).scalar_one()
 
 
+def refused_since(engine: sa.Engine, moment: datetime) -> bool:
+    with engine.connect() as connection:
+        refusal = sa.select(runs.c.id).where(runs.c.status == "refused", runs.c.started_at > moment)
+        return connection.scalar(refusal.limit(1)) is not None
+
+
 def get(engine: sa.Engine, run_id: int) -> Run:
     with engine.connect() as connection:
         return Run(**connection.execute(runs.select().where(runs.c.id == run_id)).one()._asdict())

@@ -7,7 +7,7 @@ import pytest
 from service import server
 from tests.support import needs
 from tests.support.processes import RANKFILL, fetch, free_port, running, wait_until_ready
-from tests.support.tastes import tastes
+from tests.support.tastes import put, scrambled, tastes
 
 
 @contextmanager
@@ -38,6 +38,16 @@ def test_up_trains_only_a_missing_or_stale_model(cli, sqlite_engine, tmp_path, m
     assert "Model 2 is active: bias" in cli("up", write_csv(tmp_path / "new.csv", rows), "--port", 0).out
     assert "Model 2 is up to date" in cli("up", tmp_path / "new.csv", "--port", 0).out
     assert served == ["127.0.0.1"] * 3
+
+
+def test_a_restart_does_not_undo_a_refusal(cli, sqlite_engine, monkeypatch):
+    monkeypatch.setattr(server, "serve", lambda *_, **__: None)
+    put(sqlite_engine, tastes())
+    cli("train", "--method", "ifbmc")
+    put(sqlite_engine, scrambled(tastes()))
+    cli("retrain", status=3)
+    assert "The old model serves" in cli("up", "--port", 0).err
+    assert cli("models", "show", "--json").json["id"] == 1
 
 
 def test_up_refuses_a_bad_address_before_any_work(cli, sqlite_url, tmp_path, monkeypatch):
