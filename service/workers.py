@@ -4,7 +4,6 @@ import logging
 import os
 import socket
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
@@ -98,7 +97,7 @@ def main(host: str, port: int, workers: int, no_auth: bool) -> None:
             print(_banner(host, arbiter.LISTENERS[0].getsockname()[1], users, key), flush=True)
 
         def follow(_worker: Any) -> None:
-            threading.Thread(target=context.recommender(app).follow, name="models", daemon=True).start()
+            context.recommender(app).follow()
 
         # Gunicorn has no setting for either. Its 8 KiB would not hold a thousand `exclude` parameters.
         gunicorn.util.write_error = write_error

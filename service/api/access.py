@@ -81,9 +81,16 @@ class Access:
 
     def request_role(self) -> Role | None:
         """What the current request's headers allow."""
-        if not self.keyed:
-            return "full"
-        environ = request.environ
+        return self._header_role(request.environ) if self.keyed else "full"
+
+    def may_read(self, environ: Mapping[str, Any]) -> bool:
+        """Whether a GET of the API may go on."""
+        return self._header_role(environ) is not None if self.keyed else self._allows_host(environ)
+
+    def _allows_host(self, environ: Mapping[str, Any]) -> bool:
+        return self._any_host or _names_this_machine(environ.get("HTTP_HOST", "localhost"))
+
+    def _header_role(self, environ: Mapping[str, Any]) -> Role | None:
         scheme, _, bearer = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
         offered = (bearer if scheme.lower() == "bearer" else "", environ.get("HTTP_X_API_KEY", ""))
         roles = {self._role(key.encode("latin-1", "replace")) for key in offered if key}
@@ -108,7 +115,7 @@ class Access:
 
     def _check_origin(self, current: Request) -> None:
         environ = current.environ
-        if not self._any_host and not _names_this_machine(environ.get("HTTP_HOST", "localhost")):
+        if not self._allows_host(environ):
             raise Forbidden(
                 "With no key set, the Host header must be localhost or a loopback address. "
                 "To serve under another name, set RANKFILL_API_KEY or pass --no-auth."

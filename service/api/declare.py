@@ -40,6 +40,17 @@ def _parameters(schema: Schema, query: str) -> dict[str, Any]:
     return found
 
 
+def query_reader(kind: type[Schema]) -> Callable[[str], Any]:
+    """A function from a query string to its checked options. Clients repeat a few, so it remembers them."""
+    schema = kind()
+
+    def parse(query: str) -> Any:
+        return _load(schema, _parameters(schema, query), "query")
+
+    remembered = lru_cache(maxsize=256)(parse)
+    return lambda query: remembered(query) if len(query) <= _REMEMBERED_LENGTH else parse(query)
+
+
 def _json_body() -> Any:
     if not request.is_json:
         raise UnsupportedMediaType("Send the body as JSON, with the header `Content-Type: application/json`.")
@@ -68,19 +79,12 @@ class Routes(APIBlueprint):
 
     def query(self, kind: type[Schema]) -> Callable[[View], View]:
         """Pass the view its checked query string as `options`, which it must not change."""
-        schema = kind()
-
-        def parse(query: str) -> Any:
-            return _load(schema, _parameters(schema, query), "query")
-
-        remembered = lru_cache(maxsize=256)(parse)
+        schema, read = kind(), query_reader(kind)
 
         def decorate(view: View) -> View:
             @wraps(self.input(schema, location="query")(view))
             def with_options(**arguments: Any) -> Any:
-                query = request.environ.get("QUERY_STRING", "")
-                options = remembered(query) if len(query) <= _REMEMBERED_LENGTH else parse(query)
-                return view(options=options, **arguments)
+                return view(options=read(request.environ.get("QUERY_STRING", "")), **arguments)
 
             return with_options
 

@@ -13,10 +13,10 @@ from werkzeug import exceptions as http
 
 from ingest.database import SchemaError
 from ingest.fields import InvalidValue
-from models.errors import ModelFormatError, RankfillError, UsageError
+from models.errors import RankfillError, UsageError
 from service.api.limits import MAX_BODY_BYTES
 from service.api.logs import REQUEST_ID
-from service.serving.errors import NotFound, Unavailable
+from service.serving.errors import BUSY, NotFound, Unavailable
 from service.store.registry import UnknownModel
 
 MEDIA_TYPE = "application/problem+json"
@@ -25,10 +25,12 @@ _STATUSES: tuple[tuple[Any, int], ...] = (
     ((NotFound, UnknownModel), 404),
     ((Unavailable, SchemaError), 503),
     ((UsageError, InvalidValue), 422),
-    ((ModelFormatError, RankfillError), 409),
+    (RankfillError, 409),
 )
-_OUTAGES = (database.OperationalError, database.InterfaceError, database.InternalError, database.TimeoutError)
-_BUSY = ("SQLITE_BUSY", "55P03")
+# By name, since bulk writes raise the driver's own errors, and only the driver in use is imported.
+_OUTAGES = frozenset({"OperationalError", "InterfaceError", "InternalError"})
+_LOCK_TIMEOUTS = ("SQLITE_BUSY", "55P03")
+_NO_SUCH_TABLE = "42P01"
 
 log = logging.getLogger(__name__)
 
@@ -46,12 +48,21 @@ def describe(error: BaseException) -> tuple[int, str]:
     for kinds, status in _STATUSES:
         if isinstance(error, kinds):
             return status, _sentence(error)
-    if isinstance(error, _OUTAGES):
-        cause = getattr(error, "orig", None)
-        if getattr(cause, "sqlite_errorname", getattr(cause, "sqlstate", None)) in _BUSY:
-            return 503, "The database is busy with a long write, such as an ingest. Try again shortly."
-        return 503, "The database cannot be reached. The service resumes by itself when it is back."
+    if outage := _outage(error):
+        return 503, outage
     return 500, "The server has a fault. Its log has the cause under this request's id."
+
+
+def _outage(error: BaseException) -> str | None:
+    cause = getattr(error, "orig", error)
+    code = getattr(cause, "sqlite_errorname", getattr(cause, "sqlstate", None))
+    if code in _LOCK_TIMEOUTS or isinstance(error, database.TimeoutError):
+        return BUSY
+    if code == _NO_SUCH_TABLE:
+        return "The database lacks Rankfill's tables. Run `rankfill migrate`."
+    if any(kind.__name__ in _OUTAGES for kind in type(error).__mro__):
+        return "The database cannot be used just now. The service resumes by itself when it is back."
+    return None
 
 
 def _sentence(error: BaseException) -> str:
@@ -95,7 +106,7 @@ def respond(error: Exception) -> Response:
     status, detail = describe(error)
     if status == 500:
         log.error("A request failed", exc_info=error)
-    elif isinstance(error, _OUTAGES):
+    elif _outage(error):
         log.warning("The database failed: %s", getattr(error, "orig", error))
     extra: dict[str, Any] = {"request_id": request.environ.get(REQUEST_ID)}
     if isinstance(error, HTTPError) and (faults := _faults(error)):

@@ -9,6 +9,7 @@ from pathlib import Path
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
+from ingest.database import is_sqlite
 from models.errors import RankfillError
 from models.fitted import codec
 from models.fitted.lists import top
@@ -47,6 +48,7 @@ class ActiveModel:
         self._refused: dict[int, float] = {}
         self._absence = UNTRAINED
         self._due = 0.0
+        self._polled = time.monotonic()
 
     def current(self) -> Loaded:
         """The model to answer from. With no thread that follows the database, callers take turns to look."""
@@ -75,9 +77,18 @@ class ActiveModel:
             self._lock.release()
 
     def follow(self) -> None:
-        """Keep up with the database for ever, so that no request pays for a switch. Run it in a thread."""
+        """Keep up with the database from now on, in the background, so that no request pays for a switch."""
         self._due = float("inf")
+        if not is_sqlite(self._engine):
+            from service.serving.watchdog import Watchdog
+
+            watchdog = Watchdog(self._engine, lambda: self._polled)
+            threading.Thread(target=watchdog.watch, name="watchdog", daemon=True).start()
+        threading.Thread(target=self._poll, name="models", daemon=True).start()
+
+    def _poll(self) -> None:
         while True:
+            self._polled = time.monotonic()
             try:
                 self.refresh()
             except (SQLAlchemyError, Unavailable):
@@ -104,8 +115,9 @@ class ActiveModel:
                 return
 
     def _load(self, model_id: int) -> Loaded:
-        model = codec.read(mapped(self._engine, registry.get(self._engine, model_id), self._folder))
+        stored = registry.get(self._engine, model_id)
+        model = codec.read(mapped(self._engine, stored, self._folder))
         # A first answer builds the model's look-up tables, which takes seconds for a million ids.
         top(model, model.profile(""), 1)
         shelf = Shelf(self._engine, model.catalog)
-        return Loaded(model_id, model, shelf, Histories(model, shelf))
+        return Loaded(model_id, model, shelf, Histories(model, stored.revision, shelf))

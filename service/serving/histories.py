@@ -41,7 +41,9 @@ class Histories:
     erasure counts at once, whichever process wrote it, and nothing has to be told.
     """
 
-    def __init__(self, model: Model, shelf: Shelf) -> None:
+    def __init__(self, model: Model, trained_at: int, shelf: Shelf) -> None:
+        """`trained_at` is the data revision that the model was fitted on."""
+        self._trained_at = trained_at
         self._model = model
         self._shelf = shelf
         self._nobody = History.of(model, None, np.empty(0, np.int32), np.empty(0))
@@ -56,7 +58,9 @@ class Histories:
         if kept is not None and kept[0] == head.user_revision:
             return kept[1]
         keys, values = reader.ratings(head.user_key)
-        history = History.of(self._model, user, self._shelf.positions_of_keys(keys), values)
+        # Someone who was erased and came back is a new user, whatever the model has under their id.
+        known_as = user if head.user_created <= self._trained_at else None
+        history = History.of(self._model, known_as, self._shelf.positions_of_keys(keys), values)
         self._keep(head, history)
         return history
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ingest.store import catalog
 from service.api import inputs, replies
-from service.api.context import engine, recommender
+from service.api.context import engine, recommender, writer
 from service.api.declare import Routes
 from service.api.paging import page
 from service.serving.domains import domain_filter, stored_domain
@@ -50,7 +50,8 @@ def change(item: str, options: dict[str, Any], body: dict[str, Any]) -> dict[str
     domain = stored_domain(engine(), options["domain"] or body.get("domain"))
     if (body.get("domain", domain), body.get("item", item)) != (domain, item):
         raise Invalid("An item's id and domain cannot change. Leave them out of the body.")
-    changed = catalog.update_item(engine(), domain, item, body)
+    with writer() as database:
+        changed = catalog.update_item(database, domain, item, body)
     if changed is None:
         raise unknown_item(domain, item)
     return _item(changed)

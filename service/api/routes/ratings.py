@@ -8,7 +8,7 @@ from typing import Any
 from ingest.fields import quoted
 from ingest.store import ratings as store
 from service.api import inputs, replies
-from service.api.context import engine
+from service.api.context import engine, writer
 from service.api.declare import Routes
 from service.api.paging import page
 from service.serving.domains import domain_filter, stored_domain
@@ -26,7 +26,8 @@ def add(body: dict[str, Any]) -> dict[str, Any]:
     All or nothing. Unknown users, items and domains are created. By the time of the reply the ratings
     are on disk, and the next request to any worker reflects them.
     """
-    return asdict(store.put_ratings(engine(), [store.NewRating(**row) for row in body["ratings"]]))
+    with writer() as database:
+        return asdict(store.put_ratings(database, [store.NewRating(**row) for row in body["ratings"]]))
 
 
 @routes.get("/users/<id:user>/ratings")
@@ -47,7 +48,9 @@ def of_user(user: str, options: dict[str, Any]) -> dict[str, Any]:
 def remove(user: str, item: str, options: dict[str, Any]) -> None:
     """Remove one rating"""
     domain = stored_domain(engine(), options["domain"])
-    if not store.delete_rating(engine(), user, domain, item):
+    with writer() as database:
+        found = store.delete_rating(database, user, domain, item)
+    if not found:
         raise NotFound(f"The user {quoted(user)} has not rated the item {quoted(item)} of {quoted(domain)}.")
 
 
@@ -58,7 +61,9 @@ def erase(user: str) -> None:
 
     Their ratings go, no model uses their stored factors from now on, and the next model leaves them out.
     """
-    if not store.erase_user(engine(), user):
+    with writer() as database:
+        found = store.erase_user(database, user)
+    if not found:
         raise NotFound(f"There is no user {quoted(user)}, so nothing was left to erase.")
 
 

@@ -8,9 +8,10 @@ from service.api.declare import Routes
 from service.serving.query import Query
 
 routes = Routes("recommendations", __name__, tag="Recommendations")
+USER_RULE = "/users/<id:user>/recommendations"
 
 
-@routes.get("/users/<id:user>/recommendations")
+@routes.get(USER_RULE)
 @routes.reply(replies.Recommendations)
 @routes.query(inputs.ListOptions)
 def for_user(user: str, options: Query) -> dict[str, Any]:
