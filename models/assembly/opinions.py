@@ -5,6 +5,7 @@ import numpy as np
 from models.fitted.parts import Census, Exposure, Opinions, prior_features
 from models.matrix.dense import inner, orthonormal, padded, times
 from models.matrix.lowrank import LowRank
+from models.selection.offsets import rating_problem
 from models.selection.task import Task
 from models.selection.units import Units
 
@@ -14,9 +15,9 @@ _PRIOR_RIDGE = 1.0
 
 
 def opinions_of(
-    estimate: LowRank, averages: np.ndarray, task: Task, units: Units, census: Census, exposure: Exposure
+    estimate: LowRank, task: Task, units: Units, census: Census, exposure: Exposure, mood: np.ndarray
 ) -> Opinions:
-    """`estimate` and the items' `averages` are in the task's standard units; the result is in ratings."""
+    """`estimate` is in the task's standard units; the result is in ratings."""
     counts = census.user_counts.sum(axis=1)
     active = (counts > 0).astype(np.float32)[:, None]
     size = float(active.sum())
@@ -35,6 +36,7 @@ def opinions_of(
         inner(features, features) + _PRIOR_RIDGE * np.eye(features.shape[1]), features.T @ users
     )
 
+    averages = rating_problem(task.matrix, task.bounds, 2)[1].items
     domain = domain_of_rows(task)
     centre, unit = units.centre[domain], units.unit[domain]
     return Opinions(
@@ -45,6 +47,8 @@ def opinions_of(
         weights=1 / (FOLD_IN_RIDGE * units.unit**2),
         prior=prior.astype(np.float32),
         anchors=users - gradient / np.float32(FOLD_IN_RIDGE),
+        mood=mood,
+        units=units.unit,
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from models.fitted.parts import Census, Spreads, spread_features
+from models.fitted.parts import Census, Spreads, row_spreads, spread_features
 from models.matrix.lowrank import LowRank
 from models.selection.task import Task, Validation
 from models.selection.units import Units
@@ -57,7 +57,11 @@ def calibrate(evidence: Evidence, validation: Validation, predicted: np.ndarray)
     domain, domains = evidence.item_domain[columns], len(evidence.typical)
     features = np.hstack([evidence.users[rows, domain], evidence.items[columns]])
     effects, levels = _log_spread_regression(features, domain, domains, (actual - predicted) ** 2)
-    spread = np.exp(features @ effects + levels[domain])
+    typical = features @ effects + levels[domain]
+    users, items = (_with_knee(features[:, at], effects[at : at + 2], typical) for at in (0, 2))
+    spread = (
+        row_spreads(features[:, :2], users) * row_spreads(features[:, 2:], items) * np.exp(levels[domain])
+    )
 
     reach, centre, slope = [], [], []
     for index in range(domains):
@@ -70,7 +74,8 @@ def calibrate(evidence: Evidence, validation: Validation, predicted: np.ndarray)
         centre.append(liking[0])
         slope.append(liking[1])
     return {
-        "effects": effects.tolist(),
+        "users": users.tolist(),
+        "items": items.tolist(),
         "levels": levels.tolist(),
         "reach": reach,
         "centre": centre,
@@ -96,6 +101,16 @@ def _log_spread_regression(
     return found[:4], found[4:]
 
 
+def _with_knee(ignorance: np.ndarray, slopes: np.ndarray, log_spreads: np.ndarray) -> np.ndarray:
+    """Effects for `row_spreads`. Knowing nothing is no worse than guessing the mean, which misses by 1."""
+    if not len(ignorance):
+        return np.array([*slopes, 0.5, slopes[0]])
+    knee = min(float(np.quantile(ignorance, 0.99)), 0.99)
+    room = slopes[0] * ignorance.mean() - log_spreads.mean() - 0.05
+    least = slopes[0] * knee + _LEAST_EFFECTS[0] * (1 - knee)
+    return np.array([*slopes, knee, min(slopes[0], max(room, least))])
+
+
 def _liking_regression(margin: np.ndarray, spread: np.ndarray, liked: np.ndarray) -> tuple[float, float]:
     """The centre, from the liked threshold, and the slope of a logistic in margin ÷ spread."""
     design = np.column_stack([margin, np.ones(len(margin))]) / spread[:, None]
@@ -112,15 +127,15 @@ def _liking_regression(margin: np.ndarray, spread: np.ndarray, liked: np.ndarray
 
 def spreads_of(evidence: Evidence, calibration: dict[str, Any], units: Units) -> Spreads:
     """The calibrated model applied to one fit's evidence, in ratings."""
-    effects, levels = np.array(calibration["effects"]), np.array(calibration["levels"])
+    by_user, by_item, levels = (np.array(calibration[name]) for name in ("users", "items", "levels"))
     domains = np.arange(len(levels))
     unseen = spread_features(np.zeros(len(levels)), np.zeros(1), np.zeros(1))
     domain = np.concatenate([evidence.item_domain, domains])
-    items = np.exp(np.vstack([evidence.items, unseen]) @ effects[2:] + levels[domain]) * units.unit[domain]
+    items = row_spreads(np.vstack([evidence.items, unseen]), by_item) * (np.exp(levels) * units.unit)[domain]
     return Spreads(
-        users=np.exp(evidence.users @ effects[:2]).astype(np.float32),
+        users=row_spreads(evidence.users, by_user).astype(np.float32),
         items=items,
-        user_effects=effects[:2],
+        user_effects=by_user,
         residuals=evidence.typical * units.unit,
         reach=np.array(calibration["reach"]),
         liked_centre=units.low

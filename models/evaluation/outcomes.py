@@ -56,9 +56,9 @@ class Outcomes:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
 
-def observe(model: Model, test: Ratings, *, timed: bool = False) -> Outcomes:
+def observe(model: Model, test: Ratings, history: Ratings | None = None) -> Outcomes:
     """Predict every test rating. Unknown users, items and domains are scored like the rest."""
-    predictions = model.predict(test, timed=timed)
+    predictions = model.predict(test, history=history)
     users, items, domains = translate(test.catalog, model.catalog)
     scales = [
         own if known == UNKNOWN else model.catalog.domains[known]

@@ -16,10 +16,10 @@ ACTIVITY_STARTS = (0, 1, 5, 20, 50, 100, 250)
 WIDTH_GROUPS = 5
 
 
-def measure(model: Model, test: Ratings, *, timed: bool = False) -> Report:
+def measure(model: Model, test: Ratings) -> Report:
     """The report of one model by itself."""
     names = [domain.name for domain in test.catalog.domains]
-    return completed(describe(observe(model, test, timed=timed), names), model)
+    return completed(describe(observe(model, test), names), model)
 
 
 def compare(model: Model, other: Model, test: Ratings) -> Report:

@@ -36,7 +36,11 @@ def run_trial(
     like: Model | None = None,
 ) -> tuple[Model, Trial]:
     model = fit(train, options, progress=progress, lists=scope.list_users > 0, like=like)
-    outcomes = observe(model, test, timed=scope.timed)
+    history = None
+    if scope.timed and test.time is not None and options.refined:
+        users = translate(test.catalog, train.catalog)[0][test.user]
+        history = train.of_users(users[users >= 0])
+    outcomes = observe(model, test, history)
     lists: ListOutcomes | None = None
     popular: ListOutcomes | None = None
     if scope.list_users:
@@ -58,7 +62,7 @@ def run_trial(
                 single = fit(
                     train.only(index), options, progress=labelled(progress, f"{name} alone"), lists=False
                 )
-                alone[rows] = single.predict(test.take(rows), timed=scope.timed).value
+                alone[rows] = single.predict(test.take(rows), history=history).value
                 ranks[name] = single.summary["rank"]
     return model, Trial(model.summary, outcomes, mean, lists, popular, alone, ranks)
 

@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from models.catalog import Catalog
-from models.fitted.parts import Census, Exposure, Opinions, Spreads, prior_features, spread_features
+from models.fitted.mood import mood_features
+from models.fitted.parts import (
+    Census,
+    Exposure,
+    Opinions,
+    Spreads,
+    prior_features,
+    row_spreads,
+    spread_features,
+)
 from models.hashing import rating_hashes
 from models.ratings import Ratings
 from models.vocabulary import UNKNOWN
@@ -111,7 +120,7 @@ class Model:
 
     def _user_spreads(self, counts: np.ndarray, squares: float) -> np.ndarray:
         features = spread_features(counts, np.array(squares), counts.sum())
-        return np.exp(features @ self.spreads.user_effects).astype(np.float32)
+        return row_spreads(features, self.spreads.user_effects).astype(np.float32)
 
     def basis(self, profile: Profile, domain: int | None) -> str:
         """What answers for this user rest on, in one domain or in all."""
@@ -133,19 +142,59 @@ class Model:
             value, profile.spreads[domains], items, domains, profile.known, profile.counts[domains]
         )
 
-    def predict(self, pairs: Ratings, *, timed: bool = False) -> Predictions:
-        """Predictions for the users as trained. The pairs may be in any catalog; their values are not read."""
+    def predict(self, pairs: Ratings, *, history: Ratings | None = None) -> Predictions:
+        """Predictions for the users as trained. The pairs may be in any catalog; their values are not read.
+
+        Given the users' known ratings as `history`, a pair with a time also gets the user's mood then.
+        """
         users, items, domains = self.locate(pairs)
         items, domains = self._resolved(items, domains)
+        value, known = self._values(users, items)
+        if (
+            history is not None
+            and history.time is not None
+            and pairs.time is not None
+            and len(self.opinions.mood)
+        ):
+            past_users, past_items, past_domains = self.locate(history)
+            kept = np.flatnonzero(np.isin(past_users, users[known]))
+            past_items, past_domains = self._resolved(past_items[kept], past_domains[kept])
+            missed = history.value[kept] - self._within_scale(
+                self._values(past_users[kept], past_items)[0], past_domains
+            )
+            value += self.mood(
+                users, pairs.time, domains, past_users[kept], history.time[kept], past_domains, missed
+            )
+        spread = np.where(known, self.spreads.users[users, domains], self.stranger.spreads[domains])
+        return self._answer(value, spread, items, domains, known, self.census.user_counts[users, domains])
+
+    def mood(
+        self,
+        users: np.ndarray,
+        times: np.ndarray,
+        domains: np.ndarray,
+        past_users: np.ndarray,
+        past_times: np.ndarray,
+        past_domains: np.ndarray,
+        missed: np.ndarray,
+    ) -> np.ndarray:
+        """What to add to ratings given at these times, from how far past ratings were above their predictions."""
+        units = self.opinions.units
+        features = mood_features(users, times, past_users, past_times, missed / units[past_domains])
+        return features @ self.opinions.mood * units[domains]
+
+    def _values(self, users: np.ndarray, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Unclipped predictions, and which of the users are known."""
         opinions = self.opinions
         known = (users != UNKNOWN) & (self.user_counts[users] > 0)
         value = opinions.baselines[items]
         for start in range(0, len(users), _PAIRS_AT_ONCE):
             part = slice(start, start + _PAIRS_AT_ONCE)
-            value[part] += (opinions.items[items[part]] * opinions.users[users[part]]).sum(axis=1)
-        value = np.where(known, value, opinions.averages[items])
-        spread = np.where(known, self.spreads.users[users, domains], self.stranger.spreads[domains])
-        return self._answer(value, spread, items, domains, known, self.census.user_counts[users, domains])
+            value[part] += np.vecdot(opinions.items[items[part]], opinions.users[users[part]])
+        return np.where(known, value, opinions.averages[items]), known
+
+    def _within_scale(self, value: np.ndarray, domains: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum(value, self.scales[0][domains]), self.scales[1][domains])
 
     def locate(self, pairs: Ratings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The pairs' users, items and domains as this model's positions, or `UNKNOWN`."""

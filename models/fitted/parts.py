@@ -27,6 +27,10 @@ class Opinions:
     """From `prior_features` to a new user's prior mean."""
     anchors: np.ndarray
     """For each trained user, the prior mean with which `solve` on their ratings returns their factors."""
+    mood: np.ndarray
+    """The weight of each of `mood.WINDOWS`, or none if time does not help."""
+    units: np.ndarray
+    """Each domain's standard deviation, by which a mood carries from one scale to another."""
 
     def precision(self, items: np.ndarray, domains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A user's posterior precision given that they rated these items, and the items' weighted factors."""
@@ -56,7 +60,7 @@ class Spreads:
     users: np.ndarray
     items: np.ndarray
     user_effects: np.ndarray
-    """From `spread_features` to the log of a user's spread."""
+    """The `effects` of `row_spreads` for a user."""
     residuals: np.ndarray
     """Each domain's typical training residual."""
     reach: np.ndarray
@@ -70,6 +74,18 @@ def spread_features(domain_counts: np.ndarray, squares: np.ndarray, counts: np.n
     """How little is known of a row, and how erratic it is, from its squared residuals in typical residuals."""
     erratic = np.log((squares + _RESIDUAL_PRIOR) / (counts + _RESIDUAL_PRIOR))
     return np.stack(np.broadcast_arrays(1 / np.sqrt(domain_counts + 1), erratic), axis=-1)
+
+
+def row_spreads(features: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """Rows' factors in the standard deviation.
+
+    `effects` are a slope for each feature, then a knee in the first, and its effect with no ratings at
+    all. Few held-out ratings lie past the knee, so the slope says nothing about what happens there.
+    """
+    slope, erratic, knee, end = effects
+    return np.exp(
+        np.interp(features[..., 0], [0, knee, 1], [0, slope * knee, end]) + erratic * features[..., 1]
+    )
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,12 @@ bounds check. Rows must be padded to whole vectors: see `models.matrix.dense.pad
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
+
+# Untyped, because an intrinsic is called without the first argument of its definition.
+intrinsic: Any = extending.intrinsic
 
 
 def _vector_bytes() -> int:
@@ -126,3 +129,21 @@ def total(typing: Any, vector: Any) -> Any:
         return builder.extract_element(value, ir.IntType(32)(0))
 
     return vector.dtype(vector), emit
+
+
+@intrinsic
+def float_from_bits(typing: Any, bits: Any) -> Any:
+    """The float32 whose bits are an integer's lowest 32."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(context.cast(builder, args[0], bits, types.int32), ir.FloatType())
+
+    return types.float32(bits), emit
+
+
+@intrinsic
+def bits_of_float(typing: Any, number: Any) -> Any:
+    """A float32's bits."""
+    return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(
+        args[0], ir.IntType(32)
+    )

@@ -96,6 +96,23 @@ class LowRank:
         right, values, rotation = thin_svd(self.T @ basis)
         return LowRank(times(basis, rotation), values, right)
 
+    def truncated(self, rank: int) -> "LowRank":
+        """The best approximation of at most that rank, as a decomposition. Quicker than `svd`, and less exact."""
+        gram, noise = inner(self.left, self.left), 10 * np.finfo(self.left.dtype).eps
+        norms = np.sqrt(np.maximum(gram.diagonal(), 1e-30))
+        squares, directions = np.linalg.eigh(gram / np.outer(norms, norms))
+        kept = squares > noise * squares.max(initial=1)
+        to_basis = directions[:, kept] / np.sqrt(squares[kept]) / norms[:, None]
+        in_basis = self.values[:, None] * (gram @ to_basis)
+        squares, directions = np.linalg.eigh(in_basis.T @ inner(self.right, self.right) @ in_basis)
+        leading = np.flatnonzero(squares > noise * squares.max(initial=0))[::-1][:rank]
+        values, directions = np.sqrt(squares[leading]), directions[:, leading]
+        left, right = (
+            times(self.left, to_basis @ directions),
+            times(self.right, in_basis @ directions / values),
+        )
+        return LowRank(left, values, right)
+
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """The entries at pairs of int32 positions."""
         dtype = self.left.dtype

@@ -41,7 +41,7 @@ class Als:
             self.items, self.users = _improve(self._ones.T, self._zeros.T, self.items, self.users, settings)
         # Users last and closely, so that their stored factors are what a fold-in would give.
         self.users, self.items = _improve(self._ones, self._zeros, self.users, self.items, settings, 4)
-        return exposure_of(self._ones, self.users, self.items, settings)
+        return _exposure(self._ones, self.users, self.items, settings)
 
     def _resize(self, factors: int) -> None:
         missing = max(factors - self.items.shape[1], 0)
@@ -50,8 +50,13 @@ class Als:
         self.users = np.pad(self.users[:, :factors], ((0, 0), (0, missing)))
 
 
-def exposure_of(matrix: Sparse, users: np.ndarray, items: np.ndarray, settings: Settings) -> Exposure:
-    """Factors in their served form. With no columns, lists rest on popularity."""
+def popularity_alone(matrix: Sparse) -> Exposure:
+    """No factors: every user is as likely as any other to meet an item."""
+    users, items = (np.zeros((size, 0), np.float32) for size in matrix.shape)
+    return _exposure(matrix, users, items, Settings(floor=1.0))
+
+
+def _exposure(matrix: Sparse, users: np.ndarray, items: np.ndarray, settings: Settings) -> Exposure:
     return Exposure(
         users=np.ascontiguousarray(users),
         items=np.ascontiguousarray(items),

@@ -43,12 +43,6 @@ class Problem:
 
     @cached_property
     def density(self) -> float:
-        """The observed share of the rows and columns that have any entry: the loss's usual curvature."""
-        rows, columns = (int(np.count_nonzero(side.counts)) for side in (self.matrix, self.matrix.T))
-        return max(self.matrix.size, 1) / max(rows * columns, 1)
-
-    @cached_property
-    def density(self) -> float:
         """The observed share of the rows and columns that have any entry."""
         matrix = self.matrix
         return max(matrix.size, 1) / max(

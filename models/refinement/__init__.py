@@ -1,0 +1,1 @@
+"""Refinement: average over the posterior of the factors, starting from the completed matrix."""
