@@ -13,7 +13,7 @@ from service.charts.shapes import Chart, Point
 from service.charts.svg import PAINT, themed
 
 # In points, which become the units of the view box: near enough to pixels on a phone and in a card.
-WIDTH, HEIGHT, ROW = 400, 230, 34
+WIDTH, HEIGHT, ROW = 356, 215, 30
 MOST_MARKERS = 30
 
 STYLE: dict[Any, Any] = {
@@ -41,7 +41,7 @@ _drawing = threading.Lock()
 
 def draw(chart: Chart) -> str:
     """An `<svg>` element to put straight into a page."""
-    height = 52 + ROW * len(chart.ticks) * _per_row(chart) ** 0.7 if chart.sideways else HEIGHT
+    height = 46 + ROW * len(chart.ticks) * _per_row(chart) ** 0.7 if chart.sideways else HEIGHT
     # The salt keeps the ids of two charts on one page apart, and equal charts equal.
     style = {**matplotlib.rcParamsDefault, **STYLE, "svg.hashsalt": chart.title}
     with _drawing, matplotlib.rc_context(style):
@@ -50,7 +50,7 @@ def draw(chart: Chart) -> str:
         (_sideways if chart.sideways else _upright)(axes, chart)
         values = axes.xaxis if chart.sideways else axes.yaxis
         values.set_label_text(chart.y_label)
-        values.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        values.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         values.grid(True)
         if chart.y_format.endswith("%"):
             values.set_major_formatter(FuncFormatter(lambda share, _: f"{round(share * 100, 6) + 0:g}%"))
@@ -72,10 +72,8 @@ def _upright(axes: Axes, chart: Chart) -> None:
     axes.margins(x=0.05, y=0.14)
     if chart.y_span:
         axes.set_ylim(*chart.y_span)
-    if chart.level:
-        name, value = chart.level
-        axes.axhline(value, color=PAINT["label"], linewidth=1, linestyle=(0, (3, 3)), zorder=1.5)
-        _write(axes, name, (1, value), (0, -13), "label", ha="right", xycoords=("axes fraction", "data"))
+    if chart.level is not None:
+        axes.axhline(chart.level, color=PAINT["label"], linewidth=1, linestyle=(0, (3, 3)), zorder=1.5)
     for series in chart.series:
         for point in series.points:
             if point.mark:
@@ -92,10 +90,10 @@ def _upright(axes: Axes, chart: Chart) -> None:
 def _ring(axes: Axes, point: Point, tone: str, *, named: bool) -> None:
     axes.plot(point.x, point.y, "o", markersize=12, color=PAINT[tone], fillstyle="none", markeredgewidth=1.6)
     if named:
-        left, right = axes.get_xlim()
-        along = (point.x - left) / (right - left)
-        align = "left" if along < 0.15 else "right" if along > 0.85 else "center"
-        _write(axes, point.mark, (point.x, point.y), (0, 13), "ink", ha=align)
+        # A marked point is a low one, so the room is below it.
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(min(bottom, point.y - 0.22 * (top - bottom)), top)
+        _write(axes, point.mark, (point.x, point.y), (0, -20), "ink", ha="center")
 
 
 def _sideways(axes: Axes, chart: Chart) -> None:
@@ -113,8 +111,8 @@ def _sideways(axes: Axes, chart: Chart) -> None:
                 axes.plot(point.interval, [row, row], color=whisker, linewidth=1.4)
             end = max(point.y, *point.interval or (), 0 if chart.kind == "bars" else point.y)
             _write(axes, format(point.y, chart.y_format), (end, row), (8, 0), "ink", va="center")
-    if chart.level:
-        axes.axvline(chart.level[1], color=PAINT["label"], linewidth=1, zorder=1.5)
+    if chart.level is not None:
+        axes.axvline(chart.level, color=PAINT["label"], linewidth=1, zorder=1.5)
     left, right = axes.get_xlim()
     axes.set_xlim(left, right + 0.2 * (right - left))
     axes.set_ylim(len(chart.ticks) - 0.45, -0.55)

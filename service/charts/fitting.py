@@ -14,7 +14,7 @@ def validation(reports: Sequence[Report]) -> Chart | None:
         return None
     return Chart(
         "Finding the rank",
-        "A lower penalty lets the rank grow. The ring marks the rank chosen on a validation split.",
+        "The ring marks the best penalty on a validation split. With all the ratings, its rank may differ.",
         "lines",
         "Rank",
         "Validation RMSE",
@@ -31,7 +31,7 @@ def spectrum(reports: Sequence[Report]) -> Chart | None:
         return None
     return Chart(
         "Singular values",
-        "The strength of each direction of taste in the completed matrix.",
+        "The strength of each dimension of taste in the completed matrix.",
         "columns" if len(series) == 1 else "lines",
         "Component",
         "Singular value",
@@ -46,7 +46,7 @@ def convergence(reports: Sequence[Report]) -> Chart | None:
         return None
     return Chart(
         "Convergence",
-        "The objective after each step of the fit, as a share of its first value.",
+        "The objective as a share of its first value. It jumps where the penalty or the weights change.",
         "lines",
         "Step",
         "Objective",

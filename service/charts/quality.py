@@ -34,7 +34,8 @@ def errors(reports: Sequence[Report]) -> Chart | None:
     rows += [(name, own, "muted") for name, own in baselines(reports).items()]
     return Chart(
         "Error beside the baselines",
-        "On held-out ratings; lower is better. Whiskers are 95% confidence intervals over users.",
+        "Lower is better. Bias knows only each user's and item's offset, and mean only the average. "
+        "Whiskers: 95% confidence.",
         "dots",
         "Method",
         "RMSE",
@@ -54,7 +55,7 @@ def lists(reports: Sequence[Report]) -> Chart | None:
     rows.append(("most popular", first["popularity"], "muted"))
     return Chart(
         "Top-10 lists beside popularity",
-        "How near the top each user's liked, held-out items come; higher is better.",
+        "Higher is better: how near the top of their list come the held-out items that a user liked.",
         "bars",
         "Method",
         "NDCG@10",
@@ -107,13 +108,13 @@ def calibration(reports: Sequence[Report]) -> Chart | None:
     lowest = min(point.y for line in series for point in line.points)
     return Chart(
         "Interval calibration",
-        "The share of held-out ratings inside their 80% interval. Narrow intervals should hold as wide ones do.",
+        "Narrow or wide, an interval should hold its held-out rating 80% of the time: the dashed line.",
         "lines",
         "Intervals in groups, narrowest to widest",
-        "Ratings covered",
+        "Covered",
         series,
         y_format=".1%",
-        level=("aim: 80%", 0.8),
+        level=0.8,
         y_span=(min(0.6, lowest - 0.04), 1.01),
     )
 
@@ -135,8 +136,8 @@ def sharing(reports: Sequence[Report]) -> Chart | None:
         "Lower RMSE than alone",
         series,
         ticks=tuple(names),
-        y_format="+.1%",
-        level=("", 0.0),
+        y_format="+z.1%",
+        level=0.0,
     )
 
 

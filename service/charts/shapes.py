@@ -42,7 +42,7 @@ class Series:
 class Chart:
     """Lines and columns run along x. Bars and dots lie on their side, one row for each of `ticks`.
 
-    With `ticks`, each point's x is an index into them. `level` is a named line across the y axis.
+    With `ticks`, each point's x is an index into them. `level` is a line across the y axis.
     """
 
     title: str
@@ -53,7 +53,7 @@ class Chart:
     series: tuple[Series, ...]
     ticks: tuple[str, ...] = ()
     y_format: str = ".4f"
-    level: tuple[str, float] | None = None
+    level: float | None = None
     y_span: tuple[float, float] | None = None
 
     @property

@@ -30,7 +30,7 @@ def errors(reports: Sequence[Report]) -> Table | None:
 
 def differences(reports: Sequence[Report]) -> Table | None:
     rows = [
-        [report["method"], figure(own["rmse"], "+.4f"), between(own["confidence"], "+.4f")]
+        [report["method"], figure(own["rmse"], "+z.4f"), between(own["confidence"], "+z.4f")]
         for report in reports
         if (own := report.get("against_first"))
     ]

@@ -16,7 +16,7 @@ from service.serving.query import Query
 
 EXAMPLE_USERS = 12
 LIST_LENGTH = 10
-RATINGS_SHOWN = 20
+RATINGS_SHOWN = 16
 ITEMS_SHOWN = 20
 SIMILAR_DOMAINS = 6
 

@@ -86,7 +86,7 @@ def size(octets: int) -> str:
 
 def message(text: str) -> Markup:
     """A message of the service, with the commands that it quotes set as code."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def here(**changes: object) -> str:

@@ -67,7 +67,7 @@ def _errors_over_time(newest_first: Sequence[StoredModel]) -> Chart | None:
         for stored in reversed(newest_first)
         if stored.generation == newest_first[0].generation and stored.report.get("rmse") is not None
     ]
-    if len(shown) < 2:
+    if not shown:
         return None
     own = [Point(x, stored.report["rmse"], mark="active" * stored.active) for x, stored in enumerate(shown)]
     bias = [Point(x, stored.report["baselines"]["bias"]["rmse"]) for x, stored in enumerate(shown)]

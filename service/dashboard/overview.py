@@ -11,7 +11,7 @@ from service.dashboard import lookup
 from service.serving.query import Query
 from service.store import registry, runs
 
-EXAMPLE_LENGTH = 3
+EXAMPLE_LENGTH = 5
 RUNS = 5
 
 
@@ -34,6 +34,6 @@ def page() -> str:
         model=active,
         user=user,
         example=lookup.listing(lambda: recommender().recommend(user, query)) if user else None,
-        charts=[build([active.report]) for build in (quality.errors, quality.lists)],
+        charts=[chart for build in (quality.errors, quality.lists) if (chart := build([active.report]))],
         **facts,
     )

@@ -2,7 +2,8 @@
 
 import logging
 
-from flask import Blueprint, Response, redirect, render_template, request, send_file, url_for
+from apiflask import APIBlueprint
+from flask import Response, redirect, render_template, request, send_file, url_for
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import NotFound
 
@@ -17,9 +18,10 @@ POLICY = (
 _ASSETS = ("dashboard.static", "dashboard.theme")
 
 log = logging.getLogger(__name__)
-blueprint = Blueprint(
+blueprint = APIBlueprint(
     "dashboard",
     __name__,
+    enable_openapi=False,
     template_folder="templates",
     static_folder="static",
     static_url_path="/dashboard/static",

@@ -1,4 +1,4 @@
-"""A browser's sign-in, kept in a signed cookie, and the token that keeps other sites from sending its forms."""
+"""A browser's sign-in, in a signed cookie, and the token that keeps other sites from sending its forms."""
 
 import hmac
 import secrets

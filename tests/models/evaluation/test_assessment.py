@@ -80,7 +80,8 @@ def test_one_rating_gives_a_report_with_undefined_errors():
 
 
 def test_what_web_workers_import_leaves_numba_out():
-    code = "import sys, models.evaluation.summary, service.dashboard; print({'numba', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, models.evaluation.summary, service.dashboard\n"
+    code += "print({'numba', 'matplotlib'} & set(sys.modules))"
     result = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True, cwd=ROOT
     )

@@ -1,0 +1,166 @@
+import csv
+import json
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.processes import RANKFILL
+
+QUICK = ("--method", "ifbmc", "--json")
+
+
+def timeless(found):
+    if isinstance(found, dict):
+        return {key: timeless(value) for key, value in found.items() if not key.endswith("seconds")}
+    return [timeless(value) for value in found] if isinstance(found, list) else found
+
+
+def table(path):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_results_are_exactly_the_methods_asked_for_and_no_database_is_made(cli, save, rows):
+    asked = ["ifbmc", "bias", "ifbmc"]
+    found = cli("evaluate", save("all.csv", rows), *(f"--method={name}" for name in asked), "--json").json
+    first, bias, again = found["results"]
+    assert [result["method"] for result in found["results"]] == asked
+    assert [baseline["method"] for baseline in found["baselines"]] == ["bias", "mean"]
+    assert first["rmse"] == again["rmse"] < bias["rmse"] == found["baselines"][0]["rmse"]
+    assert first["confidence"]["rmse"][0] < first["rmse"] < first["confidence"]["rmse"][1]
+    assert bias["against_first"]["confidence"][0] > 0
+    assert first["domains"]["default"]["count"] == round(0.2 * len(rows))
+    assert [path.name for path in Path().iterdir()] == ["all.csv"]
+
+
+@pytest.mark.parametrize("split", ["holdout:0.3", "kfold:2", "time:0.2", "cold:0.2"])
+def test_the_order_of_the_rows_changes_no_figure(cli, save, rows, split):
+    forward = cli("evaluate", save("a.csv", rows), "--split", split, *QUICK).json
+    backward = cli("evaluate", save("b.csv", rows[::-1]), "--split", split, *QUICK).json
+    assert timeless(forward["results"]) == timeless(backward["results"])
+    [result] = forward["results"]
+    assert (result["unknown"]["users"] == result["count"]) == split.startswith("cold")
+
+
+def test_predictions_hold_every_test_row_in_order_and_give_the_reported_errors(cli, save, rows):
+    odd = [("", "=1+1", "@home", -2.5, 1), ("", "u1", "new", 45.0, 1), rows[0], rows[0]]
+    test = [*odd, *rows[1:100]]
+    files = save("train.csv", rows[100:]), "--test", save("test.csv", test)
+    found = cli("evaluate", *files, *QUICK, "--method", "bias", "--predictions", "out.csv").json
+    written = table("out.csv")
+    assert list(written[0]) == ["method", "domain", "user", "item", "rating", "predicted", "low", "high"]
+    assert [row["method"] for row in written] == ["ifbmc"] * len(test) + ["bias"] * len(test)
+    own = written[: len(test)]
+    assert (own[0]["user"], own[0]["item"], own[0]["rating"]) == ("'=1+1", "'@home", "-2.5")
+    assert [(row["user"], row["item"], float(row["rating"])) for row in own[1:]] == [
+        row[1:4] for row in test[1:]
+    ]
+    rating, predicted, low, high = np.array([list(row.values())[4:] for row in own], float).T
+    result = found["results"][0]
+    assert result["rmse"] == pytest.approx(np.sqrt(np.mean((predicted - rating) ** 2)))
+    assert result["nmae"] == pytest.approx(np.abs(predicted - rating).mean() / 4)
+    assert result["interval"]["coverage"] == np.mean((low <= rating) & (rating <= high))
+    assert result["unknown"] == {"users": 1, "items": 2, "domains": 0}
+
+
+def test_folds_predict_every_rating_once_in_the_files_order(cli, save, rows):
+    found = cli("evaluate", save("all.csv", rows), "--split=kfold:3", *QUICK, "--predictions=out.csv").json
+    assert [(row["user"], row["item"]) for row in table("out.csv")] == [row[1:3] for row in rows]
+    assert sum(fold["count"] for fold in found["results"][0]["folds"]) == len(rows)
+
+
+def test_held_out_ratings_change_no_prediction_not_even_through_the_scale(cli, save, rows):
+    cli("evaluate", save("all.csv", rows), "--predictions", "before.csv")
+    held = {(row["user"], row["item"]) for row in table("before.csv")}
+    changed = [(*row[:3], 7 - row[3], row[4]) if row[1:3] in held else row for row in rows]
+    cli("evaluate", save("all.csv", changed), "--predictions", "after.csv")
+    before, after = ([list(row.values())[5:] for row in table(name)] for name in ("before.csv", "after.csv"))
+    assert before == after
+
+
+def test_test_files_name_their_domains(cli, save, rows):
+    tenfold = [(*row[:3], row[3] * 10, row[4]) for row in rows]
+    train = f"book={save('b.csv', rows[50:])}", f"music={save('m.csv', tenfold[30:])}"
+    tests = {"music": tenfold[:30], "book": rows[:50], "film": rows[:5]}
+    flags = [f"--test={name}={save(f'{name}.test', own)}" for name, own in tests.items()]
+    outcome = cli("evaluate", *train, *flags, *QUICK, "--predictions", "out.csv")
+    domains = outcome.json["results"][0]["domains"]
+    assert {name: own["count"] for name, own in domains.items()} == {"book": 50, "film": 5, "music": 30}
+    assert domains["music"]["nmae"] == pytest.approx(domains["music"]["mae"] / 40)
+    assert domains["music"]["alone"]["rmse"] > 0
+    assert [row["domain"] for row in table("out.csv")] == [name for name, own in tests.items() for _ in own]
+    assert "test domain film" in outcome.err
+
+
+def test_a_test_file_with_no_domain_is_of_the_only_one_and_a_leak_is_pointed_out(cli, save, rows):
+    outcome = cli(
+        "evaluate", f"book={save('a.csv', rows)}", "--test", save("b.csv", rows[:9]), "--method=bias"
+    )
+    assert "9 test ratings are of pairs that are also in training" in outcome.err
+    assert "unknown" not in outcome.out
+    assert "most popular" in outcome.out
+
+
+def test_with_no_source_it_reads_the_database(cli, save, rows):
+    assert "rankfill ingest" in cli("evaluate", status=1).err
+    assert not Path("rankfill.db").exists()
+    cli("migrate")
+    cli("ingest", save("all.csv", rows))
+    stored, read = cli("evaluate", *QUICK).json, cli("evaluate", "all.csv", *QUICK).json
+    assert timeless(stored["results"]) == timeless(read["results"])
+
+
+def test_a_parameter_goes_to_the_methods_that_have_it(cli, save, rows):
+    found = cli(
+        "evaluate", save("all.csv", rows), *QUICK, "--method=bias", "--set=tau=0.7", "--no-lists"
+    ).json
+    assert [result["fit"]["options"]["parameters"] for result in found["results"]] == [{"tau": 0.7}, {}]
+    assert found["results"][0]["lists"] is None
+
+
+def test_equal_ratings_have_no_nmae_and_still_make_a_report(cli, save, rows):
+    equal = save("all.csv", [(*row[:3], 4) for row in rows[:30]])
+    [result] = cli("evaluate", equal, "--json", "--html", "report.html").json["results"]
+    assert (result["rmse"], result["nmae"]) == (0, None)
+    assert "<svg" in Path("report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["--split=kfold:1"], 2, "folds"),
+        (["--split=kfold:2", "--test=all.csv"], 2, "one of the two"),
+        (["--method=svd"], 2, "Unknown method"),
+        (["--set=colour=1"], 2, "no parameter 'colour'"),
+        (["--test=-", "--test=book=-"], 2, "only once"),
+        (["--predictions=./all.csv"], 2, "overwritten"),
+        (["--html=."], 2, "folder"),
+        (["--html=missing/report.html"], 1, "Can't write"),
+        (["--test=missing.csv"], 1, "missing.csv"),
+    ],
+)
+def test_mistakes_are_refused_before_any_fit(cli, save, rows, arguments, status, words):
+    outcome = cli("evaluate", save("all.csv", rows), *arguments, status=status)
+    assert words in outcome.err
+    assert outcome.out == ""
+
+
+@pytest.mark.slow
+def test_parallel_folds_equal_serial_ones_in_a_folder_with_someone_elses_modules(cli, save, rows):
+    for name in ("models", "service", "ingest"):
+        Path(f"{name}.py").write_text("raise RuntimeError('not ours')\n")
+    arguments = ["evaluate", save("all.csv", rows), "--split=kfold:3", *QUICK]
+    parallel = subprocess.run([RANKFILL, *arguments, "--jobs=2"], capture_output=True, text=True, check=False)
+    assert parallel.returncode == 0, parallel.stderr
+    assert "Fitting folds" in parallel.stderr
+    assert timeless(json.loads(parallel.stdout)) == timeless(cli(*arguments, "--jobs=1").json)
+
+
+@pytest.mark.slow
+def test_popularity_on_the_first_published_split(cli, shared):
+    base, test = shared("data/ml-100k/u1.base"), shared("data/ml-100k/u1.test")
+    [result] = cli("evaluate", base, "--test", test, "--method=bias", "--json").json["results"]
+    assert result["lists"]["popularity"]["ndcg"] == pytest.approx(0.245, abs=0.001)
+    assert (result["count"], result["unknown"]["items"]) == (20_000, 32)
