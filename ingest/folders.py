@@ -15,7 +15,8 @@ _SUFFIXES = re.compile(rf"(?:\.(?!base|train|test|item)(?:{_DATA}))?{_PACKING}$"
 _PAPERWORK = re.compile(
     r"[._~]|(?:.*[-_])?(?:readme|licen[cs]e|copying|notice|changelog|checksums?|sources)\b"
 )
-_CATALOG = re.compile(r"items|movies|books|products|movie_titles|bx-books")
+_CATALOG = re.compile(r"(?:item|movie|book|product)s?|anime|movie_titles|bx-books")
+_UNUSED = re.compile(r"users|bx-users|links?|genome[-_].*|tags")
 _OWN_CATALOG = re.compile(r"(?:(.+)[-_.])?items|(.+)\.item", re.IGNORECASE)
 _RATINGS = re.compile(r"ratings?|bx-book-ratings")
 _SHARD = re.compile(r"mv_\d+|combined_data_\d+|part[-_.]\d.*|data|ratings?", re.IGNORECASE)
@@ -66,6 +67,7 @@ def data_files(files: Mapping[PurePosixPath, File]) -> list[File]:
 
 def arrange(label: str, files: list[File], *, archive: bool, test: bool) -> Contents:
     """Sort a folder's data files. Of a published split, take the training part, or the `test` part."""
+    files = [file for file in files if not _UNUSED.fullmatch(_stem(file).lower())]
     if not files:
         raise ReadError(f"{label} holds no rating files, such as CSV, TSV, JSON Lines, Parquet or xlsx.")
     if len({file.name for file in files}) < len(files):

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from ingest import sample
-from ingest.fields import DEFAULT_DOMAIN, InvalidValue, quoted
+from ingest.codes import Codes
+from ingest.fields import DEFAULT_DOMAIN, InvalidValue
 from ingest.folders import Part
 from ingest.options import ReadOptions
 from ingest.readers.blocks import Table
 from ingest.readers.columns import rating_likeness
-from ingest.readers.encoding import GUESSED
+from ingest.readers.doubts import about_encoding, about_ids
 from ingest.readers.files import ReadError
 from ingest.readers.items import ItemReader, item_likeness
-from ingest.readers.ratings import Codes, RatingReader
+from ingest.readers.ratings import RatingReader
 from ingest.readers.tables import open_table
 from ingest.scales import Scale, Spread
 from ingest.sources import SAMPLE, Source, is_sample, open_file, resolve, split_domain
@@ -65,8 +66,9 @@ class Gathering:
                 self._add_source(source, test)
             for part in item_parts:
                 self._add_items(part, part.domain)
-        if len(self.codes.user) and not self.spreads:
+        if self.rows and not self.spreads:
             raise self.nothing_left()
+        self.notes += [*about_ids("user", self.codes.user), *about_ids("item", self.codes.item)]
 
     def _add_sample(self) -> None:
         records, catalogs = sample.generate(self.codes)
@@ -111,7 +113,7 @@ class Gathering:
         present = np.flatnonzero(np.bincount(records["domain"])).tolist()
         if len(self.spreads.keys() | {names[code] for code in present}) > MAX_DOMAINS:
             raise ReadError(
-                f"{self.files[-1].file} names more than {MAX_DOMAINS:,} domains. A domain is a whole catalogue, "
+                f"{self.files[-1].file} names more than {MAX_DOMAINS:,} domains. A domain is a catalogue, "
                 "such as book or movie; if the column means something else, leave it out with --columns."
             )
         for code in present:
@@ -131,16 +133,16 @@ class Gathering:
             for own, item, fields in reader.items(self._bad_row):
                 found[domain if part.forced else own or domain][item] = fields
                 summary.rows += 1
+        if not found:
+            raise ReadError(f"{table.label} has a header but no items. Export it again.")
         self._items += found.items()
+        if self.spreads and all(self.codes.item.keys().isdisjoint(items) for items in found.values()):
+            self.notes.append(
+                f"No item in {table.label} has a rating here. Are the ids written alike in both?"
+            )
 
     def _begin(self, table: Table, kind: str, columns: dict[str, str | int]) -> FileSummary:
-        if table.encoding in GUESSED and not self.options.encoding:
-            words = [cell for _, cells in table.head for cell in cells if not cell.isascii()]
-            if words:
-                self.notes.append(
-                    f"{table.label} is not UTF-8 and was read as {table.encoding}, which gives text such as "
-                    f"{quoted(words[0])}. If that is wrong, add --encoding."
-                )
+        self.notes += about_encoding(table, self.options)
         self.files.append(
             FileSummary(table.label, kind, table.format, table.encoding, table.separator, columns)
         )

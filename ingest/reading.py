@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ingest.codes import RECORD
 from ingest.gathering import Gathering
 from ingest.options import ReadOptions
-from ingest.readers.ratings import RECORD
 from ingest.scales import Scale
 from ingest.store.merge import latest, pair_codes
 from ingest.summary import FileSummary

@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from ingest.readers.ratings import RECORD
+from ingest.codes import RECORD
 
 RUN_RATINGS = 200_000
 BLOCK_USERS = 20_000

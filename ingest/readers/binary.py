@@ -2,14 +2,17 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import date
+from functools import cache, partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ingest.fields import quoted
-from ingest.readers.blocks import BLOCK_ROWS, HEAD_ROWS, Block, EvenBlock, Row, Table, head_of, in_blocks
+from ingest.readers.blocks import BLOCK_ROWS, HEAD_ROWS, Block, Row, Table, head_of, in_blocks
 from ingest.readers.files import File, ReadError
 from ingest.readers.records import nested
 from ingest.readers.text import Judge
@@ -34,7 +37,7 @@ def _text(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
-        # Ids become floats in a column with a gap. Past 2**53 they have lost digits.
+        # Ids become floats in a column with a gap.
         return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
     if isinstance(value, date):
         return value.isoformat()
@@ -43,11 +46,32 @@ def _text(value: Any) -> str:
     return nested(value) if isinstance(value, list | dict) else str(value)
 
 
+class _Batch(Block):
+    """Columns that become text only when they are asked for: most of a wide file is never needed."""
+
+    def __init__(self, lines: range, width: int, texts: Callable[[int], list[str]]) -> None:
+        super().__init__(lines, [])
+        self._width, self._texts = width, cache(texts)
+
+    def row(self, index: int) -> list[str]:
+        return [self._texts(position)[index] for position in range(self._width)]
+
+    def column(self, position: int) -> list[str]:
+        return self._texts(position) if position < self._width else [""] * len(self)
+
+    def wider_than(self, width: int) -> np.ndarray:
+        return np.zeros(len(self), bool)
+
+
 def parquet_table(file: File) -> Table:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def texts(column: Any) -> list[str]:
+    def texts(batch: Any, position: int) -> list[str]:
+        with _reading(file, "Parquet file"):
+            return [_text(value) for value in plain(batch.column(position)).to_pylist()]
+
+    def plain(column: Any) -> Any:
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
         if pa.types.is_timestamp(column.type):
@@ -55,9 +79,9 @@ def parquet_table(file: File) -> Table:
         elif pa.types.is_float32(column.type):
             # By way of its shortest decimal, so that 4.1 does not become 4.099999904.
             column = column.cast(pa.string()).cast(pa.float64())
-        elif pa.types.is_integer(column.type):
+        elif pa.types.is_integer(column.type) or pa.types.is_temporal(column.type):
             column = column.cast(pa.string())
-        return [_text(value) for value in column.to_pylist()]
+        return column
 
     def blocks() -> Iterator[Block]:
         with _reading(file, "Parquet file"), file.open() as stream:
@@ -65,11 +89,7 @@ def parquet_table(file: File) -> Table:
             yield Block([0], [parquet.schema_arrow.names])
             first = 1
             for batch in parquet.iter_batches(BLOCK_ROWS, use_threads=False):
-                width = batch.num_columns
-                cells = [""] * (len(batch) * (width + 1))
-                for position, column in enumerate(batch.columns):
-                    cells[position :: width + 1] = texts(column)
-                yield EvenBlock(range(first, first + len(batch)), cells, width)
+                yield _Batch(range(first, first + len(batch)), batch.num_columns, partial(texts, batch))
                 first += len(batch)
 
     return Table(file.label, "Parquet", blocks, head_of(blocks()), named=True, unit="row")

@@ -180,6 +180,10 @@ def _is_unknown_header(first: list[str], rest: list[Row], positions: dict[str, i
     ids = [at for role, at in positions.items() if role in ("user", "item") and at < len(first)]
     recurs = any(cells[at : at + 1] == [first[at]] for _, cells in rest for at in ids)
     rating = "".join(first[positions["rating"] :][:1])
+    # What pandas writes for columns that have no names, after an index or not.
+    numbered = first[not first[0] :] == [str(number) for number in range(len(first) - (not first[0]))]
+    if numbered and len(first) > 3:
+        return True
     worded = bool(rating) and not any(map(is_number, first))
     return worded and not recurs
 

@@ -14,6 +14,7 @@ MAX_LINE_LENGTH = 4_000_000
 COMMENT = re.compile(r"[ ]*(?:# |#[\r\n]|```)")
 """A line that is a comment whatever follows. Others that start with # may be data, as the id #7 is."""
 
+_REMARK = re.compile(r"^[ ]*[#`]", re.MULTILINE)
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _OPEN_QUOTE = re.compile(r'[ ]*"[^"]*(?:""[^"]*)*\Z')
 # Between runs of spaces, a date and the time of day after it are one cell.
@@ -81,9 +82,9 @@ class Splitter:
 
     def _plain(self, text: str, first: int) -> Block | None:
         """The chunk, if it has no comment, no line break in a cell and no odd quoting."""
-        if "#" in text or "`" in text:
-            return None
         separator, text = self._separator, plain_line_ends(text)
+        if ("#" in text or "`" in text) and _REMARK.search(text):
+            return None
         count = text.count("\n")
         lines = range(first, first + count)
         if separator == SPACES:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from ingest.fields import quoted
 from ingest.readers.files import File, ReadError
@@ -125,7 +126,8 @@ def _undecodable(file: File, encoding: str, end: int, error: UnicodeError) -> Re
     if isinstance(error, UnicodeDecodeError):
         left, line = end - (len(error.object) - error.start), 1
         decoder = codecs.getincrementaldecoder(encoding)("replace")
-        with file.open() as stream:
+        # Even so, the UTF-16 decoder raises for a file with no byte-order mark.
+        with file.open() as stream, suppress(UnicodeError):
             while left > 0 and (data := stream.read(min(left, _CHUNK))):
                 line += count_lines(decoder.decode(data))
                 left -= len(data)

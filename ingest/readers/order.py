@@ -4,7 +4,7 @@ import re
 
 from ingest.fields import quoted
 from ingest.readers.numbers import EITHER, is_number, parse_number
-from ingest.readers.times import MISSING, readings
+from ingest.readers.times import MISSING, readings, ungrouped
 
 _ITEM_ID = re.compile(r"B0[0-9A-Z]{8}|\d{9}[\dX]|tt\d{7,8}|(?i:item|movie|book|product|sku|i)[-_ ]?\d+")
 _USER_ID = re.compile(r"A[0-9A-Z]{9,}|\S+@\S+\.\w+|(?i:user|customer|u)[-_ ]?\d+")
@@ -14,7 +14,7 @@ _EARLIEST_USUAL_TIME = 1e8
 
 class _Column:
     def __init__(self, cells: list[str]) -> None:
-        self.cells = [cell for cell in cells if cell.lower() not in MISSING]
+        self.cells = [ungrouped(cell) for cell in cells if cell.lower() not in MISSING]
         self.numbers = [parse_number(cell, EITHER) or 0.0 for cell in self.cells if is_number(cell)]
         self.numeric = bool(self.numbers) and len(self.numbers) >= len(self.cells) / 2
         self.example = quoted(self.cells[0] if self.cells else "")
@@ -79,7 +79,7 @@ def _suggestion(columns: list[_Column], swapped: bool) -> str:
         free.remove(times[-1])
     if not (small := [at for at in free if columns[at].mostly_within(_HIGHEST_USUAL_RATING)]):
         return "item,user,rating,time"
-    rating = min(small, key=lambda at: (not columns[at].mostly_within(10), at < 2, at))
+    rating = max(small, key=lambda at: (columns[at].mostly_within(5), columns[at].mostly_within(10), at))
     roles[rating] = "rating"
     free.remove(rating)
     for at, role in zip(free, ("item", "user") if swapped else ("user", "item"), strict=False):
@@ -89,4 +89,4 @@ def _suggestion(columns: list[_Column], swapped: bool) -> str:
 
 def _counts_up(column: _Column) -> bool:
     count = len(column.cells)
-    return count > 1 and column.numbers in (list(range(count)), list(range(1, count + 1)))
+    return count > 2 and column.numbers in (list(range(count)), list(range(1, count + 1)))

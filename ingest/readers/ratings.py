@@ -3,59 +3,29 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ingest.codes import RECORD, Codes
 from ingest.fields import DEFAULT_DOMAIN, InvalidValue, clean_domain, clean_id, clean_rating, quoted
 from ingest.formulas import unguard
 from ingest.options import REQUIRED_ROLES, ReadOptions
-from ingest.readers.blocks import Block, EvenBlock, Table, filled_width
+from ingest.readers.blocks import Block, Table, filled_width
 from ingest.readers.columns import EXPORT_HEADER, find_columns
+from ingest.readers.doubts import about_columns, about_rows
 from ingest.readers.files import ReadError
 from ingest.readers.names import candidates, normal
 from ingest.readers.numbers import EITHER, decimal_mark, is_number, parse_number
 from ingest.readers.times import TimeColumn, UnclearDates, settle_order
 
-RECORD = np.dtype(
-    [
-        ("user", "i4"),
-        ("item", "i4"),
-        ("value", "f8"),
-        ("time", "f8"),
-        ("line", "i8"),
-        ("domain", "i4"),
-        ("file", "i4"),
-    ]
-)
-"""A rating as read: its user, item and domain as `Codes`, and where it came from."""
-
 BadRow = Callable[[str, str], None]
 """Told a bad row's place and what is wrong with it. It may raise."""
 
-_IDS = ("user", "item")
 _BAD = -1
 _NOT_RATED = math.inf
 _MAX_REMEMBERED_RATINGS = 100_000
-_REMARK = re.compile(r"\s*(?:#|%|//|--)|[-=+|:\s]*$|\(\d+ rows?\)$")
-
-
-class Numbering(dict[str, int]):
-    """Numbers texts in the order in which they are first asked for."""
-
-    def __missing__(self, text: str) -> int:
-        self[text] = len(self)
-        return self[text]
-
-
-@dataclass
-class Codes:
-    """The numbers that stand for texts in `RECORD`s. Items of different domains may share one."""
-
-    user: Numbering = field(default_factory=Numbering)
-    item: Numbering = field(default_factory=Numbering)
-    domain: Numbering = field(default_factory=Numbering)
+_REMARK = re.compile(r"\s*(?:#|%|//|-- )|[-=+|:\s]*$|\(\d+ rows?\)$")
 
 
 class _Remembered(dict[str, float]):
@@ -91,7 +61,7 @@ class RatingReader:
         self._own_domains: set[str] = set()
         self.columns = find_columns(table, options)
         self.not_rated = 0
-        self._hashed = ""
+        self._doubts: dict[str, str] = {}
         self._exported = self.columns.header == EXPORT_HEADER and table.format == "text"
         self._decimal = options.decimal or decimal_mark(self._head("rating"), table.separator)
         self._blanks = {text.strip().casefold() for text in options.no_rating}
@@ -148,9 +118,8 @@ class RatingReader:
         for block in self.table.blocks():
             records = self._parse(block)
             wanted = records["line"] >= self.columns.first_line
-            odd = (
-                block.wider_than(self.columns.width) | np.isnan(records["value"]) | np.isinf(records["time"])
-            )
+            odd = np.isnan(records["value"]) | np.isinf(records["time"])
+            odd |= block.wider_than(self.columns.width)
             odd |= np.minimum(np.minimum(records["user"], records["item"]), records["domain"]) == _BAD
             problems = [problem for problem in block.broken if problem[0] >= self.columns.first_line]
             for index in np.flatnonzero(odd & wanted).tolist():
@@ -164,13 +133,8 @@ class RatingReader:
             not_rated = wanted & np.isinf(records["value"])
             self.not_rated += int(not_rated.sum())
             wanted &= ~not_rated
-            if (
-                not isinstance(block, EvenBlock)
-                and not self._hashed
-                and min(self.columns.positions[role] for role in _IDS) == 0
-            ):
-                firsts = zip(block.column(0), wanted.tolist(), strict=True)
-                self._hashed = next((cell for cell, kept in firsts if kept and cell.startswith("#")), "")
+            for kind, doubt in about_rows(self.table, self.columns, block, wanted):
+                self._doubts.setdefault(kind, doubt)
             yield records if wanted.all() else records[wanted]
 
     def _parse(self, block: Block) -> np.ndarray:
@@ -191,18 +155,9 @@ class RatingReader:
 
     def doubts(self) -> list[str]:
         """Choices that were made for the user, and that they should check."""
-        label, columns, doubts = self.table.label, self.columns, []
-        above = [row for row in self.table.head if row[0] < columns.first_line and row[1] != columns.header]
-        if above and not columns.header:
-            doubts.append(
-                f"{self.table.place(above[-1][0])} was taken for a title: {quoted(' '.join(above[-1][1]))}."
-            )
-        if not columns.header and not self._options.columns and columns.width > len(columns.positions):
-            doubts.append(f"{label} has no header, and only its first four columns were read. See --columns.")
-        if self._hashed:
-            doubts.append(f"{label}: {quoted(self._hashed)} was read as an id. A comment starts with '# '.")
+        doubts = [*about_columns(self.table, self.columns, self._options), *self._doubts.values()]
         if self.times.excel:
-            doubts.append(f"{label}: the times were read as a spreadsheet's day numbers.")
+            doubts.append(f"{self.table.label}: the times were read as a spreadsheet's day numbers.")
         return doubts
 
     def _check_one_domain(self, block: Block, wanted: np.ndarray) -> None:
@@ -220,12 +175,7 @@ class RatingReader:
         numbers = any(map(is_number, cells))
         if not width or (_REMARK.match("".join(cells)) and not (numbers and width == self.columns.width)):
             return None
-        names = [normal(cell) for cell in cells[:width]]
-        if (
-            self.columns.header
-            and names == [normal(cell) for cell in self.columns.header[:width]]
-            and width > 2
-        ):
+        if width > 2 and [*map(normal, cells[:width])] == [*map(normal, (self.columns.header or [])[:width])]:
             return None
         found = {} if numbers else candidates(cells, REQUIRED_ROLES)
         if len(found) == len(REQUIRED_ROLES):

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ingest.fields import EARLIEST_TIME, LATEST_TIME, InvalidValue, clean_time, quoted
-from ingest.readers.numbers import is_number, parse_number
+from ingest.readers.numbers import EITHER, is_number, parse_number
 
 MISSING = frozenset(("", "na", "n/a", "nan", "nat", "null", "none", r"\n", "-"))
 
@@ -36,11 +36,18 @@ _CLOCK = re.compile(
 _FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|de|of)\b|(?<=\d)(?:st|nd|rd|th)\b")
 _EXCEL_DAYS = (25_569, 73_051)  # 1970 to 2100, counted from 1899-12-30
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
+_EPOCH, _NAIVE_EPOCH = datetime(1970, 1, 1, tzinfo=UTC), datetime(1970, 1, 1)
+_GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3}){2,}")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d|$)|\d{8}T")
 
 
 class UnclearDates(Exception):
     """Dates that can be read in more than one order."""
+
+
+def ungrouped(text: str) -> str:
+    """A Unix time without the thousands marks that a spreadsheet gives it."""
+    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text
 
 
 def _month(word: str) -> int | None:
@@ -51,9 +58,12 @@ def _month(word: str) -> int | None:
 def readings(text: str) -> dict[str, float]:
     """The instants that a written date could be, by order of day, month and year: "" if it needs none."""
     if _ISO.match(text):
-        with suppress(ValueError, OverflowError):
+        try:
             moment = datetime.fromisoformat(text)
-            return {"": (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()}
+        except ValueError:
+            pass
+        else:
+            return {"": (moment - (_EPOCH if moment.tzinfo else _NAIVE_EPOCH)).total_seconds()}
     if len(text) > 100:
         return {}
     text, seconds = unicodedata.normalize("NFKC", text), 0.0
@@ -123,19 +133,19 @@ class TimeColumn:
         self.order: str | None = None
         numbers = [cell for cell in head if is_number(cell)]
         self._compact = bool(numbers) and all(_COMPACT.fullmatch(cell) for cell in numbers)
-        values = [parse_number(cell, ".,") or 0 for cell in numbers]
+        values = [parse_number(cell, EITHER) or 0 for cell in numbers]
         self.excel = bool(values) and _EXCEL_DAYS[0] <= min(values) and max(values) < _EXCEL_DAYS[1]
 
     def parse(self, text: str) -> float:
         """Unix seconds, or NaN for a cell that says there is no time. Raises `InvalidValue`."""
-        text = text.strip()
+        text = ungrouped(text.strip())
         if text.lower() in MISSING:
             return math.nan
         if self._compact and (parts := _COMPACT.fullmatch(text)):
             year, month, day, hour, minute, second = parts.groups("00")
             text = f"{year}-{month}-{day}T{hour}:{minute}:{second}"
-        elif is_number(text):
-            number = parse_number(text, ".,") or 0.0
+        elif ":" not in text and is_number(text):
+            number = parse_number(text, EITHER) or 0.0
             if self.excel and number < _EXCEL_DAYS[1]:
                 return clean_time(round((number - _EXCEL_DAYS[0]) * 86_400))
             return clean_time(float(_from_epoch(np.array(number))))
@@ -153,13 +163,23 @@ class TimeColumn:
 
     def parse_all(self, cells: list[str]) -> np.ndarray:
         """Unix seconds for each cell, with infinity where `parse` would raise."""
-        digits = "".join(cells)
-        if digits.isascii() and digits.isdigit() and not (self._compact or self.excel):
-            with suppress(ValueError):
-                seconds = _from_epoch(np.fromiter(map(float, cells), np.float64, len(cells)))
-                return np.where(seconds < LATEST_TIME, np.round(seconds * 1000) / 1000, np.inf)
-        known = dict.fromkeys(cells, math.inf)
+        seconds = np.full(len(cells), np.inf) if self._compact or self.excel else _epoch_numbers(cells)
+        rest = np.flatnonzero(~((seconds >= EARLIEST_TIME) & (seconds < LATEST_TIME))).tolist()
+        known = dict.fromkeys((cells[index] for index in rest), math.inf)
         for cell in known:
-            with suppress(InvalidValue):
+            try:  # noqa: SIM105 - `suppress` costs more than reading an ISO date.
                 known[cell] = self.parse(cell)
-        return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+            except InvalidValue:
+                pass
+        seconds[rest] = [known[cells[index]] for index in rest]
+        return seconds
+
+
+def _epoch_numbers(cells: list[str]) -> np.ndarray:
+    """The seconds of those cells that are plain numbers, and NaN for the others."""
+    try:
+        numbers = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        numbers = np.array([float(cell) if cell.isdecimal() else math.nan for cell in cells])
+    with np.errstate(over="ignore"):
+        return np.round(_from_epoch(numbers) * 1000) / 1000

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ingest.readers.ratings import RECORD, Codes
+from ingest.codes import RECORD, Codes
 from ingest.sample.titles import GENRES, titles
 from ingest.scales import Scale
 

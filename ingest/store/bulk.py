@@ -89,8 +89,14 @@ def insert_ratings(connection: Connection, rows: np.ndarray) -> None:
                 continue
             values: list[Any] = [None] * (len(block) * width)
             for offset, name in enumerate(fields):
-                values[offset::width] = block[name].tolist()
+                values[offset::width] = _whole(block[name]).tolist()
             _insert_flat(connection, "rankfill_ratings", columns, values)
+
+
+def _whole(numbers: np.ndarray) -> np.ndarray:
+    """As integers if they all are, which Python binds faster. The column's type turns them back."""
+    integers = numbers.astype(np.int64)
+    return integers if (integers == numbers).all() else numbers
 
 
 def _copy(connection: Connection, columns: list[str], arrays: list[np.ndarray]) -> None:

@@ -10,7 +10,7 @@ from ingest.options import ReadOptions, parse_columns, parse_scales, parse_separ
 Sources = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[SOURCE]...",
+        metavar="SOURCE",
         show_default=False,
         help="A file, archive or folder; DOMAIN=PATH; - for standard input; or a data set: sample, ml-100k, "
         "ml-1m, ml-latest-small, ml-10m, ml-20m, ml-25m, ml-32m.",

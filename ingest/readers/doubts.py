@@ -1,0 +1,83 @@
+"""Readings that are most likely right, but that the user should check. Each becomes a warning."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from ingest.fields import quoted
+from ingest.options import REQUIRED_ROLES, ReadOptions
+from ingest.readers.blocks import Block, EvenBlock, Table
+from ingest.readers.columns import Columns
+from ingest.readers.encoding import GUESSED
+from ingest.readers.names import candidates
+from ingest.readers.numbers import is_number
+
+_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
+
+
+def about_encoding(table: Table, options: ReadOptions) -> Iterator[str]:
+    if table.encoding in GUESSED and not options.encoding:
+        words = [cell for _, cells in table.head for cell in cells if not cell.isascii()]
+        if words:
+            yield (
+                f"{table.label} is not UTF-8 and was read as {table.encoding}, which gives text such as "
+                f"{quoted(words[0])}. If that is wrong, add --encoding."
+            )
+
+
+def about_columns(table: Table, columns: Columns, options: ReadOptions) -> Iterator[str]:
+    if columns.header:
+        named = candidates(columns.header, REQUIRED_ROLES)
+        for role, at in columns.positions.items():
+            if other := next((name for name, own in named.items() if name != role and at in own), None):
+                yield f"{table.label}: --columns takes the {role} from a column whose name says {other}."
+        return
+    if above := [row for row in table.head if row[0] < columns.first_line]:
+        yield f"{table.place(above[-1][0])} was taken for a title: {quoted(' '.join(above[-1][1]))}."
+    if not options.columns and columns.width > len(columns.positions):
+        yield f"{table.label} has no header, and only its first four columns were read. See --columns."
+    line, first = table.head[0]
+    if first == ["0", "1", "2"] and all(cells[0] != "0" for _, cells in table.head[1:]):
+        yield f"{table.place(line)}: 0,1,2 was read as a rating. If it is pandas' header, remove it."
+
+
+def about_rows(table: Table, columns: Columns, block: Block, kept: np.ndarray) -> Iterator[tuple[str, str]]:
+    """Each doubt about the rows that gave ratings, after a word for its kind."""
+    if table.format != "text" or isinstance(block, EvenBlock):
+        return
+    first_is_id = 0 in (columns.positions["user"], columns.positions["item"])
+    several_lines = not isinstance(block.lines, range)
+    for (line, cells), is_kept in zip(block, kept.tolist(), strict=True):
+        if is_kept and first_is_id and cells[0].startswith("#"):
+            yield (
+                "hash",
+                f"{table.place(line)}: {quoted(cells[0])} was read as an id. Comments start with '# '.",
+            )
+        if (
+            is_kept
+            and several_lines
+            and any(_holds_row(cell, table, columns) for cell in cells if "\n" in cell)
+        ):
+            yield (
+                "quote",
+                f"{table.place(line)}: a quoted cell holds what look like more rows. Check its quotes.",
+            )
+
+
+def _holds_row(cell: str, table: Table, columns: Columns) -> bool:
+    rows = (line.split(table.separator) for line in cell.splitlines()[1:])
+    return any(len(row) >= columns.width and is_number(row[columns.positions["rating"]]) for row in rows)
+
+
+def about_ids(what: str, ids: Collection[str]) -> Iterator[str]:
+    """Ids are kept as written, so say when two of them were probably meant to be one, or one to be many."""
+    odd = [text for text in ids if not text.isascii() or "." in text or "," in text]
+    for text in odd:
+        twin = unicodedata.normalize("NFC", text).removesuffix(".0")
+        if twin != text and twin in ids:
+            yield f"The ids {twin[:60]!a} and {text[:60]!a} look alike, but were kept as two {what}s."
+            break
+    if rounded := next(filter(_ROUNDED.fullmatch, odd), None):
+        yield f"A spreadsheet has rounded long {what} ids, as in {quoted(rounded)}. Export them as text."
