@@ -5,13 +5,14 @@ import numpy as np
 from models.fitted.parts import Census, Exposure, Opinions, prior_features
 from models.matrix.dense import inner, orthonormal, padded, times
 from models.matrix.lowrank import LowRank
-from models.selection.offsets import rating_problem
 from models.selection.task import Task
 from models.selection.units import Units
 
 FOLD_IN_RIDGE = 0.8
 """A unit prior on whitened factors weighs as much as this many ratings of unit variance."""
 _PRIOR_RIDGE = 1.0
+_USUAL_ROWS = 20
+"""Averages over few rows are pulled toward the usual row, as though there were this many of it."""
 
 
 def opinions_of(
@@ -36,7 +37,7 @@ def opinions_of(
         inner(features, features) + _PRIOR_RIDGE * np.eye(features.shape[1]), features.T @ users
     )
 
-    averages = rating_problem(task.matrix, task.bounds, 2)[1].items
+    averages = baselines + _among_raters(users, items, task, census)
     domain = domain_of_rows(task)
     centre, unit = units.centre[domain], units.unit[domain]
     return Opinions(
@@ -58,9 +59,24 @@ def domain_of_rows(task: Task) -> np.ndarray:
     return np.concatenate([np.repeat(indices, np.diff(task.bounds)), indices])
 
 
+def _unseen_shares(counts: np.ndarray) -> np.ndarray:
+    """The mix of known rows that stands for an unseen one: those seen just once, or else any rating's row."""
+    shares = (counts == 1) + _USUAL_ROWS * counts / max(counts.sum(), 1)
+    return shares / max(shares.sum(), 1e-30)
+
+
 def with_newcomers(by_item: np.ndarray, task: Task) -> np.ndarray:
-    """With one more row for each domain: an unseen item is taken to be like the least rated ones."""
-    counts = task.matrix.T.counts
-    rarity = (counts > 0) / np.maximum(counts, 1.0) ** 2
-    rows = [rarity[own] @ by_item[own] / max(rarity[own].sum(), 1e-30) for own in task.domains]
+    """With one more row for each domain, for its unseen items."""
+    rows = [_unseen_shares(task.matrix.T.counts[own]) @ by_item[own] for own in task.domains]
     return np.concatenate([by_item, np.array(rows, by_item.dtype)])
+
+
+def _among_raters(users: np.ndarray, items: np.ndarray, task: Task, census: Census) -> np.ndarray:
+    """What an unseen user adds to each item's baseline. That they rate it at all makes them like its raters."""
+    counts = task.matrix.T.counts[:, None]
+    raters = task.matrix.pattern().T @ users
+    for own, in_domain in zip(task.domains, census.user_counts.T, strict=True):
+        usual = in_domain @ users / max(in_domain.sum(), 1)
+        leaning = (raters[own] - counts[own] * usual) / (counts[own] + _USUAL_ROWS)
+        raters[own] = _unseen_shares(in_domain) @ users + leaning
+    return np.vecdot(items, raters)

@@ -29,10 +29,11 @@ class Settings:
 class Als:
     """Fits on one matrix. Each starts from the last one's factors, so nearby settings take few rounds."""
 
-    def __init__(self, matrix: Sparse, seed: int) -> None:
+    def __init__(self, matrix: Sparse, seed: int, start: "Als | None" = None) -> None:
         self._ones, self._zeros = matrix.filled(1), matrix.filled(0)
         self._rng = np.random.default_rng(seed)
-        self.users, self.items = (np.zeros((size, 0), np.float32) for size in matrix.shape)
+        self.users: np.ndarray = np.zeros((matrix.shape[0], 0), np.float32) if start is None else start.users
+        self.items: np.ndarray = np.zeros((matrix.shape[1], 0), np.float32) if start is None else start.items
 
     def fit(self, settings: Settings, rounds: int) -> Exposure:
         self._resize(settings.factors)
@@ -41,12 +42,17 @@ class Als:
             self.items, self.users = _improve(self._ones.T, self._zeros.T, self.items, self.users, settings)
         # Users last and closely, so that their stored factors are what a fold-in would give.
         self.users, self.items = _improve(self._ones, self._zeros, self.users, self.items, settings, 4)
-        return _exposure(self._ones, self.users, self.items, settings)
+        # The ridge drives surplus columns to zero, and serving need not carry them.
+        sizes = np.einsum("ij,ij->j", self.items, self.items)
+        alive = sizes > 1e-2 * sizes.max(initial=0)
+        return _exposure(self._ones, self.users[:, alive], self.items[:, alive], settings)
 
     def _resize(self, factors: int) -> None:
         missing = max(factors - self.items.shape[1], 0)
         fresh = 0.05 * self._rng.standard_normal((len(self.items), missing), np.float32)
         self.items = np.hstack([self.items[:, :factors], fresh])
+        # A column that an earlier, stronger ridge killed would stay dead.
+        self.items += 0.01 * self._rng.standard_normal(self.items.shape, np.float32)
         self.users = np.pad(self.users[:, :factors], ((0, 0), (0, missing)))
 
 

@@ -30,7 +30,9 @@ class Features:
 def features_of(task: Task, catalog: Catalog, rng: np.random.Generator) -> tuple[Features, Features]:
     """The features of the users and of the items."""
     pattern = task.matrix.pattern()
-    counts, item_counts = pattern @ domain_indicator(task.bounds), pattern.T.counts[:, None]
+    # The log count extrapolates badly to none at all, so a row with no rating is taken as one with a single one.
+    counts = pattern @ domain_indicator(task.bounds) + (pattern.counts == 0)[:, None] / len(task.domains)
+    item_counts = np.maximum(pattern.T.counts, 1)[:, None]
     users = [0.5 * np.log1p(counts), *_in_bands(_pattern_vectors(pattern, rng))]
     items = [0.5 * np.log1p(item_counts), *_in_bands(_pattern_vectors(pattern.T, rng))]
     tags = _tag_columns(catalog)

@@ -41,7 +41,7 @@ def _width(completion: Completion, task: Task, options: Options) -> int:
 def _sweeps(task: Task) -> int:
     """Many ratings pin the factors down in fewer sweeps, and a handful is not worth many."""
     size = task.matrix.size
-    return int(min(max(160 * (size / 200_000) ** -0.45, 40), 160, max(size / 400, 24)))
+    return int(min(max(160 * (size / 200_000) ** -0.45, 40), 160, max(size / 60, 24)))
 
 
 def _run(
@@ -64,7 +64,7 @@ def search(
         return Refined(completion.estimate, {"shares": [0.0] * len(task.domains)})
     rng, width = np.random.default_rng(options.seed), _width(completion, task, options)
     sampler = Sampler(task, features_of(task, catalog, rng), completion, width, options.rank, rng)
-    sampled = _run(sampler, max(_sweeps(task) // 4, 12), width, "Trying the refinement", progress)
+    sampled = _run(sampler, _sweeps(task) // 3, width, "Trying the refinement", progress)
     shares = [
         _share(validation.select_columns(own), completion.estimate.columns(own), add(*sampled).columns(own))
         for own in task.domains

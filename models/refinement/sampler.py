@@ -12,7 +12,7 @@ from models.matrix.dense import aligned_zeros
 from models.matrix.lowrank import LowRank
 from models.refinement.features import Features
 from models.refinement.population import Population
-from models.selection.offsets import count_weights, domain_indicator
+from models.selection.offsets import RIDGE, count_weights, domain_indicator
 from models.selection.task import Completion, Task
 
 USER_WEIGHT_SHAPE = 10.0
@@ -67,6 +67,13 @@ class Sampler:
         items[:, self._size] = offsets.T @ np.full((rows, 1), 1 / rows, np.float32) @ np.ones(1)
         by_user = offsets @ shares
         users[:, self._size :] = by_user - by_user.mean(axis=0)
+        # Ridge offsets are posterior means. Without the doubt around them, their prior would start too narrow.
+        matrix, offsets_at = self._task.matrix, slice(self._size, self._size + 1)
+        for side, counts in (
+            (users[:, self._size :], matrix.counts),
+            (items[:, offsets_at], matrix.T.counts),
+        ):
+            side += self._rng.standard_normal(side.shape) * np.sqrt(0.7 / (counts[:, None] + RIDGE))
         return users, items
 
     def observe(self, task: Task, features: tuple[Features, Features]) -> None:
