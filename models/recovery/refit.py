@@ -5,7 +5,10 @@ The steps are Gauss-Newton's. Near the limit of recovery, alternating least squa
 their number of passes over the entries.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -31,7 +34,22 @@ class Refit:
 
     @property
     def exact(self) -> bool:
-        return self.noise < 100 * _PRECISION or (self.noise < ROUNDING and self.structure < 2)
+        """An error with a pattern is a weak direction that is missing, however small it is."""
+        # Floating point rounds large values more than small ones, which looks a little like a pattern.
+        pattern = 2.5 if self.noise < np.finfo(np.float32).eps / 2 else 1.3
+        return self.noise < 100 * _PRECISION or (self.noise < ROUNDING and self.structure < pattern)
+
+
+@dataclass(frozen=True)
+class Span:
+    """Which of a sum's directions make up one term, and the columns outside which that term is zero."""
+
+    directions: slice
+    columns: slice
+
+    def term(self, point: LowRank) -> LowRank:
+        own = self.directions
+        return LowRank(point.left[:, own], point.values[own], point.right[self.columns, own])
 
 
 def determined(entries: Entries, rank: int) -> bool:
@@ -39,19 +57,25 @@ def determined(entries: Entries, rank: int) -> bool:
     return rank * (sum(entries.shape) - rank) < len(entries) or rank == 1
 
 
-def refit(entries: Entries, start: LowRank) -> Refit:
-    """The nearest least-squares fit with the rank of `start`."""
+def refit(entries: Entries, start: LowRank, spans: Sequence[Span] = ()) -> Refit:
+    """The nearest least-squares fit with the rank of `start`, or of each of its terms if it has `spans`."""
     problem, point = entries.problem, start
-    total, slack = float(entries.values @ entries.values) / 2, max(1 - entries.load([start]), 1e-2)
+    spans = spans or [Span(slice(None), slice(0, start.shape[1]))]
+    free = np.zeros((sum(start.shape), start.rank), bool)
+    free[: start.shape[0]] = True
+    for span in spans:
+        free[start.shape[0] :][span.columns, span.directions] = True
+    total = float(entries.values @ entries.values) / 2
+    slack = max(1 - entries.load(span.term(start) for span in spans), 1e-2)
     loss, pattern = problem.loss(point), problem.matrix.pattern()
     nothing = replace(problem, matrix=pattern.rescale_columns(*np.ones((2, entries.shape[1]))))
     for _ in range(_MAX_STEPS):
         if loss <= total * _PRECISION**2:
             break
         shares = (pattern @ _weight(point.right), pattern.T @ _weight(point.left))
-        change, before = _gauss_newton(problem, nothing, point, np.vstack(shares), slack), loss
+        change, before = _gauss_newton(problem, nothing, point, np.vstack(shares), slack, free), loss
         for length in (1, 0.5, 0.25, 0.1):
-            trial = _moved(point, length * change)
+            trial = _terms_moved(point, length * change, spans)
             if (reached := problem.loss(trial)) < loss:
                 point, loss = trial, reached
                 break
@@ -77,14 +101,14 @@ def _weight(vectors: np.ndarray) -> np.ndarray:
 
 
 def _gauss_newton(
-    problem: Problem, nothing: Problem, point: LowRank, diagonal: np.ndarray, slack: float
+    problem: Problem, nothing: Problem, point: LowRank, diagonal: np.ndarray, slack: float, free: np.ndarray
 ) -> np.ndarray:
     """A above B, for the AVᵀ + UBᵀ that best fits the residual. `nothing` has zeros at the same entries."""
     u, v, size = point.left, point.right, sum(point.shape) * point.rank
 
     def projected(source: Problem, at: LowRank) -> np.ndarray:
         residual = source.residual(at)
-        return np.vstack([residual.unweighted(v), residual.T.unweighted(u)]).ravel()
+        return (free * np.vstack([residual.unweighted(v), residual.T.unweighted(u)])).ravel()
 
     def normal(flat: np.ndarray) -> np.ndarray:
         a, b = np.split(flat.reshape(-1, point.rank), [len(u)])
@@ -100,6 +124,16 @@ def _gauss_newton(
         M=LinearOperator((size, size), lambda flat: scale * flat, dtype=np.float64),
     )
     return change.reshape(-1, point.rank)
+
+
+def _terms_moved(point: LowRank, change: np.ndarray, spans: Sequence[Span]) -> LowRank:
+    (a, b), width = np.split(change, [len(point.left)]), point.shape[1]
+    steps = (np.vstack([a[:, span.directions], b[span.columns, span.directions]]) for span in spans)
+    moved = (
+        _moved(span.term(point), step).placed(span.columns, width)
+        for span, step in zip(spans, steps, strict=True)
+    )
+    return reduce(add, moved)
 
 
 def _moved(point: LowRank, change: np.ndarray) -> LowRank:

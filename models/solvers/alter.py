@@ -100,7 +100,7 @@ class AlterNn(Solver):
         if self._specific:
             penalty += self._advance_specific(self.engine.max_rank - others - self.iterate.point.rank)
         self._taken += 1
-        return self.iterate.loss + penalty
+        return float(self.iterate.loss + penalty)
 
     def _advance_specific(self, room: int) -> float:
         """One step of each specific term. Returns their penalties."""

@@ -113,6 +113,8 @@ class Ista(Solver):
     """The weights are fixed for as long as the level is, as the proof of descent needs."""
 
     parameters: ClassVar[Mapping[str, Parameter]] = STEP_PARAMETERS | TRUNCATION_PARAMETERS
+    # With no momentum, small gains go on for long, and a level left early passes for one that is too high.
+    tolerance: ClassVar[float] = 0.003
 
     _truncated = Truncated(0)
     _taken = 0
@@ -138,6 +140,7 @@ class Ista(Solver):
 
 class Istra(Ista):
     parameters: ClassVar[Mapping[str, Parameter]] = {**Ista.parameters, **REWEIGHTING_PARAMETERS}
+    alternatives: ClassVar[tuple[Mapping[str, float], ...]] = ({"epsilon": 0.1},)
 
     def _weightings(self, level: float) -> tuple[Weighting, Weighting]:
         own = reweighted(self.settings, level, self.problem.density)
