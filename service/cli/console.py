@@ -89,7 +89,7 @@ def print_table(
     from rich.table import Table
 
     body = list(rows)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
         numbers = header in right or any(isinstance(row[index], int | float) for row in body)
         table.add_column(Text(plain(header)), justify="right" if numbers else "left", overflow="fold")

@@ -40,7 +40,7 @@ def print_model(model: "StoredModel") -> None:
     if report.get("shared_rank") is not None:
         facts.insert(2, f"shared rank {report['shared_rank']}")
     if model.sample:
-        facts.append("generated sample data")
+        facts[-1] = f"{model.ratings:,} generated ratings"
     console.say(f"Model {model.id}{' is active' * model.active}: {', '.join(facts)}.", "bold")
     if report["rmse"] is None:
         console.say("There are too few ratings to hold any out, so its errors are unknown.")

@@ -96,7 +96,8 @@ def test_up_beside_a_foreign_models_py_with_no_home_and_a_read_only_install(
     origin, folder, install, wheel, repository
 ):
     rankfill = install(wheel if origin == "wheel" else f"git+{repository.as_uri()}")
-    work, temporary, port = folder / f"work-{origin}", folder / "tmp", free_port()
+    # One database for both: an account with no cache compiles the kernels for every training.
+    work, temporary, port = folder / "work", folder / "tmp", free_port()
     for writable in (work, temporary):
         writable.mkdir(exist_ok=True)
         writable.chmod(0o1777)

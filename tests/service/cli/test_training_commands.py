@@ -40,7 +40,7 @@ def test_retrain_exits_3_when_it_refuses(cli, sqlite_engine):
 
 def test_real_ratings_are_not_gated_by_a_model_of_the_sample(cli, sqlite_engine, tmp_path):
     cli("ingest", "sample")
-    assert "generated sample" in cli("train", "--method", "bias").out
+    assert "generated ratings" in cli("train", "--method", "bias").out
     path = tmp_path / "ratings.csv"
     path.write_text("user,item,rating\nann,tea,4\n")
     cli("ingest", path)
