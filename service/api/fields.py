@@ -76,8 +76,8 @@ class Rating(fields.Float):
 class Time(fields.Field):
     """Unix seconds, from a number or from ISO 8601."""
 
-    def __init__(self) -> None:
-        meaning = "ISO 8601, in UTC if it has no offset, or Unix seconds. By default, now."
+    def __init__(self, use: str) -> None:
+        meaning = f"ISO 8601, in UTC if it has no offset, or Unix seconds. {use}"
         schema = {"type": ["string", "number"], "description": meaning}
         super().__init__(load_default=None, metadata=schema | {"example": "2024-05-01T18:30:00Z"})
 

@@ -105,7 +105,7 @@ class SimilarOptions(Filters, InDomain):
 class PredictionOptions(InDomain):
     item = Batch(
         Text("item id", rules.MAX_ID_LENGTH, validate=Length(min=1)),
-        MAX_BATCH_ROWS,
+        MAX_LENGTH,
         required=True,
         validate=Length(min=1),
         metadata={"description": "The items to predict, in order."},
@@ -132,6 +132,7 @@ class Pair(Body):
     user = Id("user", "196", required=True)
     item = Id("item", "50", required=True)
     domain = Domain(load_default=None)
+    time = Time("If given, the user's other ratings from around then count for more.")
 
 
 class Pairs(Body):
@@ -141,7 +142,7 @@ class Pairs(Body):
 class NewRating(Pair):
     echoed = ("title",)
     rating = Rating()
-    time = Time()
+    time = Time("By default, now.")
 
 
 class NewRatings(Body):

@@ -15,6 +15,7 @@ _MEANINGS = {
     "404": "There is no such thing.",
     "409": "The model cannot be used.",
     "413": "The body is too large.",
+    "414": "The URI is too long.",
     "415": "The body is not sent as JSON.",
     "422": "A value is wrong. `detail` says which.",
     "503": "There is no model yet, or the database is away.",
@@ -47,7 +48,7 @@ def _complete(document: Any) -> Any:
             statuses = {status for status in operation["responses"] if status >= "400"}
             if operation["operationId"] not in open_ids:
                 operation["security"] = [{"Bearer": []}, {"ApiKey": []}]
-                statuses |= {"400", "401", "403", "503"}
+                statuses |= {"400", "401", "403", "414", "503"}
             if "requestBody" in operation:
                 operation["requestBody"]["required"] = True
                 statuses |= {"413", "415"}

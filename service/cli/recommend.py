@@ -1,5 +1,6 @@
 """`rankfill recommend`."""
 
+from contextlib import closing
 from typing import Annotated, Any
 
 import typer
@@ -48,8 +49,8 @@ def recommend(
         tuple(text.strip() for text in given or ()) for given in (domain, tag, exclude)
     )
     query = Query(n, offset, domains, tags, excluded, order=order, explain=explain)
-    with opened() as engine:
-        answer = Recommender(engine).recommend(user, query)
+    with opened() as engine, closing(Recommender(engine)) as recommender:
+        answer = recommender.recommend(user, query)
     if as_json:
         console.print_json(answer)
     else:

@@ -37,6 +37,10 @@ class Recommender:
         """The model that answers now, with the catalogue brought up to date."""
         return self._now("")[0]
 
+    def close(self) -> None:
+        """Close the connection that this thread's answers have used."""
+        self._reader.close()
+
     def activate(self, model_id: int) -> StoredModel:
         """Make a stored model the active one. This process switches at once, and the others soon after."""
         stored = registry.activate(self._engine, model_id)
@@ -55,7 +59,7 @@ class Recommender:
         return _list(loaded, None, visitor_history(loaded, ratings), query)
 
     def predict(self, pairs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-        """A prediction for each `user`, `item` and perhaps `domain`, in the order given."""
+        """A prediction for each `user`, `item` and perhaps `domain` and `time`, in the order given."""
         loaded = self.model()
         known = loaded.shelf.domains
         targets = [(resolve_domain(pair.get("domain"), known), pair["item"]) for pair in pairs]
@@ -65,7 +69,9 @@ class Recommender:
         answers: dict[int, rows.Row] = {}
         for user, indices in by_user.items():
             history = loaded.histories.get(self._reader, user, self._reader.head(user))
-            own = rows.prediction_rows(loaded, history, user, [targets[index] for index in indices])
+            asked = [targets[index] for index in indices]
+            times = np.array([pairs[index].get("time") for index in indices], float)
+            own = rows.prediction_rows(self._engine, loaded, history, user, asked, times)
             answers.update(zip(indices, own, strict=True))
         return {"model": loaded.id, "predictions": [answers[index] for index in range(len(pairs))]}
 

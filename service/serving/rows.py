@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sqlalchemy import Engine
 
 from ingest.scales import Scale
 from models.fitted.lists import explain
@@ -11,6 +12,7 @@ from models.fitted.model import Predictions
 from models.vocabulary import UNKNOWN
 from service.serving.active import Loaded
 from service.serving.histories import History
+from service.serving.mood import mood_shifts
 
 Row = dict[str, Any]
 
@@ -67,12 +69,19 @@ def _titled(loaded: Loaded, position: int) -> Row:
 
 
 def prediction_rows(
-    loaded: Loaded, history: History, user: str, targets: Sequence[tuple[str, str]]
+    engine: Engine,
+    loaded: Loaded,
+    history: History,
+    user: str,
+    targets: Sequence[tuple[str, str]],
+    times: np.ndarray,
 ) -> list[Row]:
-    """One user's predictions for (domain, item) pairs."""
+    """One user's predictions for (domain, item) pairs, at times that may be NaN."""
     model, shelf = loaded.model, loaded.shelf
     domains = np.array([model.catalog.domain_index(domain) for domain, _ in targets], np.int32)
     predicted = model.rate(history.profile, shelf.positions(targets), domains)
+    if (shifts := mood_shifts(engine, loaded, history, user, domains, times)) is not None:
+        predicted = _shifted(predicted, shifts)
     estimates = zip(*_estimates(loaded, predicted, domains), strict=True)
     rows = []
     for (domain, item), index, estimate, basis in zip(
@@ -83,6 +92,14 @@ def prediction_rows(
         numbers = {"predicted_rating": value, "low": low, "high": high}
         rows.append({"user": user, "item": item, "domain": domain, **numbers, "basis": basis})
     return rows
+
+
+def _shifted(predicted: Predictions, shifts: np.ndarray) -> Predictions:
+    value, low, high, basis = predicted
+    # The scale may have cut one side of an interval short.
+    reach = np.maximum(value - low, high - value)
+    moved = value + shifts
+    return Predictions(moved, moved - reach, moved + reach, basis)
 
 
 def _guess(scale: Scale) -> tuple[float, float, float]:
