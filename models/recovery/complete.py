@@ -15,8 +15,8 @@ from models.matrix.threads import single_threaded_blas
 from models.options import Options, Progress, silent
 from models.recovery.entries import Entries
 from models.recovery.inputs import as_array, as_domains
-from models.recovery.result import Completed
-from models.recovery.search import Recovered, Search
+from models.recovery.result import Completed, Recovered
+from models.recovery.search import Search
 from models.solvers.registry import SOLVERS, check_options
 
 

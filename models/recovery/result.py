@@ -6,7 +6,21 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
+from models.matrix.lowrank import LowRank
+
 Filled = TypeVar("Filled", np.ndarray, dict[str, np.ndarray])
+
+
+@dataclass(frozen=True)
+class Recovered:
+    """A search's answer, for the rows and columns that have entries."""
+
+    estimate: LowRank
+    shared_rank: int | None
+    ranks: list[int]
+    trace: list[float]
+    converged: bool
+    refit: bool = False
 
 
 @dataclass(frozen=True)

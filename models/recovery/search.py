@@ -120,7 +120,7 @@ class Search:
 
     def _may_be_noiseless(self, best: Walk) -> bool:
         """Near the limit of recovery, the entries that were held out are the ones that were needed."""
-        if len(self.entries) ** 2 / sum(self.entries.shape) > _SMALL:
+        if len(self.entries) ** 2 / sum(self.entries.shape) > _SMALL or self.entries.problem.density == 1:
             return False
         if not (self._test.noisy or self._joint) and 0 < best.load < 0.3:
             self._test.refit(best.solver.estimate)

@@ -17,7 +17,6 @@ LOWEST_SHARE = 1e-9
 FITTED = 2e-6
 """The misfit at which a walk has arrived."""
 _CLEAR = 2.0
-_MOST_STEPS = 200
 _SETTLED = 1e-4
 _MOST_SETTLING_STEPS = 400
 
@@ -53,7 +52,7 @@ class Walk:
         """The error at the entries, relative to their size."""
         return (2 * self.solver.iterate.loss / (self.entries.values @ self.entries.values)) ** 0.5
 
-    def levels(self) -> Iterator[float]:
+    def levels(self, most_steps: int = 200) -> Iterator[float]:
         """Solve one level after another, and pause after each."""
         lowest = self.top * self.schedule.get("lambda", LOWEST_SHARE)
         while self.level > lowest and self.top:
@@ -62,7 +61,7 @@ class Walk:
                 self.trace += [self.solver.step(self.level) for _ in range(int(self.schedule["steps"]))]
             else:
                 # The nearer the rank is to what the entries can determine, the slower a level converges.
-                self._iterate(self.solver.tolerance * max(1 - self.load, 0.03) ** 2, _MOST_STEPS)
+                self._iterate(self.solver.tolerance * max(1 - self.load, 0.03) ** 2, most_steps)
             yield self.level
 
     def _next_level(self) -> float:

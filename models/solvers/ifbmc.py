@@ -10,7 +10,7 @@ Deviations from the paper:
 """
 
 from collections.abc import Mapping
-from typing import ClassVar, Self
+from typing import ClassVar
 
 from models.matrix.lowrank import LowRank
 from models.penalties import Log, total_cost
@@ -23,15 +23,14 @@ class Fbmc(Solver):
     """Plain forward-backward steps."""
 
     parameters: ClassVar[Mapping[str, Parameter]] = {
-        "concavity": Parameter(0.04, "a·λ: near 0 the penalty is the nuclear norm", 0, 1, "(]"),
+        "concavity": Parameter(None, "a·λ: near 0 the penalty is the nuclear norm", 0, 1, "(]"),
         "mu": Parameter(None, "keeps the step at 1 ÷ μ or less; μ is in Lipschitz constants"),
     }
     first_step: ClassVar[float] = 0.2
 
-    @classmethod
-    def for_ratings(cls, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> Self:
-        """Singular values grow as λ ÷ density, so one concavity for all would leave sparse noise unshrunk."""
-        return super().for_ratings(problem, {"concavity": 0.7 * problem.density, **settings}, max_rank, seed)
+    def __init__(self, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> None:
+        # Singular values grow as λ ÷ density, so one concavity for all would leave sparse noise unshrunk.
+        super().__init__(problem, {"concavity": 0.7 * problem.density, **settings}, max_rank, seed)
 
     def _descend(self, level: float, origin: LowRank | None = None) -> tuple[Iterate, bool, float]:
         concavity = self.settings["concavity"]

@@ -2,7 +2,7 @@
 
     minimize  f(X) + λ Σ (σᵢ(X) + εᵢ)ᵖ   by soft thresholding with the weights λp (σᵢ + εᵢ)ᵖ⁻¹
 
-IRNRI drives the εᵢ of nonzero values to 0, so it minimizes the Schatten-p objective itself. PIRNN keeps one ε.
+IRNRI drives the εᵢ of nonzero values to 0, so it minimizes the Schatten-p objective itself. PIRNN fixes ε.
 
 Deviations from the paper:
 - λ falls by continuation from X = 0, and each λ is a new run with a new ε, which is in proportion to the

@@ -25,6 +25,7 @@ class PgdSoft(Solver):
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "L": Parameter(None, "a fixed step of 1 ÷ L, as a multiple of the gradient's Lipschitz constant", 1),
     }
+    tolerance: ClassVar[float] = 0.005
     first_step: ClassVar[float] = 0.2
 
     def _advance(self, current: Iterate, penalty: Penalty) -> tuple[Iterate, float]:

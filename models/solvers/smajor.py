@@ -10,18 +10,19 @@ Nothing is thresholded: the rank is the number of singular values above a lower 
 
 Deviations from the paper:
 - Unless `omega` is set, X moves to X + ω(X̂ − X), with ω growing while the objective falls. The paper's ω is 1.
-- The bound is Theorem 2.7's, with the sampling operator's own norm, and a new value must also be large enough
+- The bound is Theorem 2.7's, with the sampling operator's own norm, and a new value must also gain enough
   to pay for its penalty. Corollary 2.6's, which the paper uses, is far below the noise that sampling adds.
 - τ starts where the rank is 0 and falls with the level, since the paper's start needs the rank.
 """
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from models.solvers.base import Parameter, Solver
 from models.solvers.engine import Iterate
+from models.solvers.problem import Problem
 
 
 class Smajor(Solver):
@@ -37,6 +38,11 @@ class Smajor(Solver):
     weight = 0.0
     """τ."""
     epsilon = 0.0
+
+    @classmethod
+    def for_ratings(cls, problem: Problem, settings: Mapping[str, float], max_rank: int, seed: int) -> Self:
+        """At the paper's p, a direction that has entered is hardly shrunk, and fits the noise of ratings."""
+        return super().for_ratings(problem, {"p": 0.8, **settings}, max_rank, seed)
 
     def _cost(self, values: np.ndarray) -> float:
         """Less τmεᵖ ÷ p, which does not depend on X."""

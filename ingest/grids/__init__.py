@@ -1,0 +1,1 @@
+"""Matrices and images with gaps: reading them, and writing them back filled."""
