@@ -17,6 +17,7 @@ from models.selection.task import Task, Validation
 _NEUTRAL = np.array([0.0, 1.0, 1.0])
 _PULL = np.array([100.0, 10.0, 10.0])
 """The precision of the prior that the coefficients are neutral, so that a few ratings change little."""
+_FEW = 50
 
 
 class Newcomers:
@@ -57,8 +58,10 @@ class Newcomers:
                 estimate.columns(columns),
                 popularity / popularity.sum(),
             )
+            # The mean of only a few newcomers would be their own taste, which must stay.
+            typical = (own.left[new].sum(axis=0) + _FEW * own.left.mean(axis=0)) / (new.sum() + _FEW)
             by_user = own.left @ (own.values * (weights @ own.right))
-            by_item = own.right @ (own.values * own.left[new].mean(axis=0))
+            by_item = own.right @ (own.values * typical)
             users = new * (a + b * self._users[:, domain] - by_user)
             items = c * self._items[columns] - (by_item - weights @ by_item)
             left, right = np.column_stack([users, new]), np.column_stack([np.ones(len(items)), items])

@@ -56,6 +56,13 @@ def test_a_sparse_domain_gains_from_a_dense_one(one_taste, method):
     json.dumps(together.summary, allow_nan=False)
 
 
+def test_a_lone_newcomer_keeps_their_taste(one_taste):
+    train, test = ratings_of(one_taste[0], (0.5, np.where(np.arange(USERS) < 1, 0, 0.5)[:, None]))
+    model = fitted(train)
+    lone = test.take(model.predict(test).basis == "other-domains")
+    assert np.corrcoef(model.predict(lone).value, lone.value)[0, 1] > 0.8
+
+
 def test_a_domains_scale_changes_nothing(one_taste):
     tables, shares = one_taste
     errors = []
