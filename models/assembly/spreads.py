@@ -103,12 +103,12 @@ def _log_spread_regression(
 
 def _with_knee(ignorance: np.ndarray, slopes: np.ndarray, log_spreads: np.ndarray) -> np.ndarray:
     """Effects for `row_spreads`. Knowing nothing is no worse than guessing the mean, which misses by 1."""
-    if not len(ignorance):
+    knee = float(np.quantile(ignorance, 0.99)) if len(ignorance) else 1
+    if knee == 1:
         return np.array([*slopes, 0.5, slopes[0]])
-    knee = min(float(np.quantile(ignorance, 0.99)), 0.99)
     room = slopes[0] * ignorance.mean() - log_spreads.mean() - 0.05
     least = slopes[0] * knee + _LEAST_EFFECTS[0] * (1 - knee)
-    return np.array([*slopes, knee, min(slopes[0], max(room, least))])
+    return np.array([*slopes, knee, max(room, least)])
 
 
 def _liking_regression(margin: np.ndarray, spread: np.ndarray, liked: np.ndarray) -> tuple[float, float]:

@@ -124,6 +124,8 @@ def _blend(
 ) -> tuple[LowRank, LowRank]:
     """The blend's interactions, in order of their weight where ratings fall, and its offsets."""
     share = np.repeat(shares, np.diff(task.bounds)).astype(np.float32)
+    # Completion knows nothing of an item with no rating, while the sampler's prior knows its tags.
+    share[(share > 0) & (task.matrix.T.counts == 0)] = 1
     rows, columns = count_weights(task.matrix.counts), count_weights(task.matrix.T.counts)
     parts = [
         (share, *sampled),
