@@ -75,7 +75,7 @@ def parquet_table(file: File) -> Table:
         if pa.types.is_dictionary(column.type):
             column = column.dictionary_decode()
         if pa.types.is_timestamp(column.type):
-            column = column.cast(pa.timestamp("us"), safe=False)
+            column = column.cast(pa.timestamp("us"), safe=False).cast(pa.string())
         elif pa.types.is_float32(column.type):
             # By way of its shortest decimal, so that 4.1 does not become 4.099999904.
             column = column.cast(pa.string()).cast(pa.float64())

@@ -43,7 +43,9 @@ def json_table(file: File, encoding: str, array: bool) -> Table:
     def rows() -> Iterator[tuple[int, list[str] | str]]:
         yield 0, list(keys)
         for number, record in read(file, encoding):
-            yield number, [_text(record.get(key)) for key in keys] if isinstance(record, dict) else record
+            if isinstance(record, dict):
+                record = [value if type(value) is str else _text(value) for value in map(record.get, keys)]
+            yield number, record
 
     def blocks() -> Iterator[Block]:
         return in_blocks(rows())
@@ -53,8 +55,6 @@ def json_table(file: File, encoding: str, array: bool) -> Table:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, str):
-        return value
     if value is None:
         return ""
     if isinstance(value, bool):

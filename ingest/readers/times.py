@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -75,13 +76,19 @@ def readings(text: str) -> dict[str, float]:
         zone = (int(zone_hours or 0) * 60 + int(zone_minutes or 0)) * (-60 if sign == "-" else 60)
         seconds = hours * 3600 + int(minute) * 60 + float(second.replace(",", ".") or 0) - zone
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
+    return {order: midnight + seconds for order, midnight in _midnights(text).items()}
+
+
+@lru_cache(maxsize=1 << 15)
+def _midnights(text: str) -> dict[str, float]:
+    """`readings` of a date with no time of day. A file has few of them, however many rows it has."""
     parts = [part for part in re.split(r"[-/.,\s年月日년월일]+", _FILLER.sub(" ", text.lower())) if part]
     found = {}
     for order, (year, month, day) in _orders(parts).items():
         with suppress(ValueError, OverflowError):
             full_year = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000)
             if len(year) in (2, 4) and f"{year}{month}{day}".isdigit():
-                found[order] = datetime(full_year, int(month), int(day), tzinfo=UTC).timestamp() + seconds
+                found[order] = datetime(full_year, int(month), int(day), tzinfo=UTC).timestamp()
     return found
 
 
