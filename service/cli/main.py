@@ -3,14 +3,21 @@
 import io
 import sys
 import warnings
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from models.errors import UsageError
-from service.cli import console
+from service.cli import console, export, models
+from service.cli.complete import complete
+from service.cli.evaluate import evaluate
+from service.cli.ingest import ingest
+from service.cli.migrate import migrate
+from service.cli.recommend import recommend
+from service.cli.retrain import retrain
+from service.cli.serve import serve
+from service.cli.train import train
+from service.cli.up import up
 from service.failures import explain
 
 app = typer.Typer(
@@ -22,13 +29,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-for _name in "up ingest train retrain evaluate serve recommend complete migrate export models".split():  # noqa: SIM905
-    if find_spec(f"service.cli.{_name}"):
-        _module = import_module(f"service.cli.{_name}")
-        if _name in ("export", "models"):
-            app.add_typer(_module.app, name=_name)
-        else:
-            app.command(_name)(getattr(_module, _name))
+app.command()(up)
+app.command()(ingest)
+app.command()(train)
+app.command()(retrain)
+app.command()(evaluate)
+app.command()(serve)
+app.command()(recommend)
+app.command()(complete)
+app.command()(migrate)
+app.add_typer(export.app, name="export")
+app.add_typer(models.app, name="models")
 
 
 def _print_version(asked: bool) -> None:
