@@ -22,7 +22,7 @@ from service.store import registry
 
 POLL_SECONDS = 0.5
 _RETRY_REFUSED_SECONDS = 60
-_WAIT_FOR_FIRST_SECONDS = 10
+_WAIT_FOR_FIRST_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
