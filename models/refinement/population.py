@@ -102,7 +102,7 @@ class Population:
         by_row = (PerRow(self.weights), whole, PerRow(self._tightness), PerRow(pull), PerRow(self.draw))
         seed = int(self._rng.integers(2**31))
         self.mean, self.draw, squares = self.matrix.by_row.map(
-            _draw_block, design, column_roots, *by_row, seed
+            draw_block, design, column_roots, *by_row, seed
         )
         shape = self._weight_shape
         self.weights = (self._rng.gamma(shape + self.matrix.counts / 2) / (shape + squares / 2)).astype(
@@ -119,7 +119,7 @@ def _wishart_root(scatter: np.ndarray, freedom: float, rng: np.random.Generator)
     return solve_triangular(np.linalg.cholesky(scatter), bartlett, trans="T", lower=True, check_finite=False)
 
 
-def _draw_block(block: Block, design: np.ndarray, *args: Any) -> tuple[np.ndarray, ...]:
+def draw_block(block: Block, design: np.ndarray, *args: Any) -> tuple[np.ndarray, ...]:
     *arrays, seed = args
     rows, width = len(block.indptr) - 1, design.shape[1]
     means, draws, squares = aligned_zeros(rows, width), aligned_zeros(rows, width), np.empty(rows, np.float32)

@@ -5,7 +5,7 @@ import pytest
 
 from models.matrix.blocks import Block
 from models.matrix.dense import padded
-from models.refinement.population import RELAXATION, _draw_block
+from models.refinement.population import RELAXATION, draw_block
 
 
 def regression(width, count, copies=1):
@@ -42,7 +42,7 @@ def regression(width, count, copies=1):
 @pytest.mark.parametrize("count", [0, 1, 64, 150])
 def test_mean_and_squares_are_exact(width, count):
     block, arguments, mean, _, squares = regression(width, count)
-    means, draws, found = _draw_block(block, *arguments, np.zeros((1, width - 1), np.float32), 1)
+    means, draws, found = draw_block(block, *arguments, np.zeros((1, width - 1), np.float32), 1)
     np.testing.assert_allclose(means[0], mean, atol=2e-4)
     np.testing.assert_allclose(found[0], squares(draws[0]), rtol=1e-3, atol=1e-3)
 
@@ -50,7 +50,7 @@ def test_mean_and_squares_are_exact(width, count):
 def test_relaxed_draws_keep_the_posterior():
     block, arguments, mean, covariance, _ = regression(16, 10, copies=20_000)
     current = np.random.default_rng(0).multivariate_normal(mean, covariance, 20_000).astype(np.float32)
-    draws = _draw_block(block, *arguments, current, 7)[1]
+    draws = draw_block(block, *arguments, current, 7)[1]
     whiten = np.linalg.inv(np.linalg.cholesky(covariance)).T
     before, after = (current - mean) @ whiten, (draws - mean) @ whiten
     np.testing.assert_allclose(after.mean(axis=0), 0, atol=0.03)

@@ -1,0 +1,1 @@
+"""Rankfill beside its peers and its papers. Run each module with `python -m`."""

@@ -1,0 +1,43 @@
+"""Generated ratings of any size, with a long tail on both sides and tastes of decaying strength."""
+
+import numpy as np
+
+from models.catalog import Catalog, Domain
+from models.ratings import Ratings
+from models.vocabulary import Vocabulary
+
+RANK = 20
+_USERS_AT_ONCE = 2000
+
+
+def shape_for(count: int) -> tuple[int, int]:
+    """As the MovieLens sets grow: 6,400 × 3,900 at one million ratings, and 160,000 × 60,000 at 25 million."""
+    return round(160_000 * count / 25e6), round(60_000 * (count / 25e6) ** 0.85)
+
+
+def generate(count: int, seed: int = 0) -> Ratings:
+    """About `count` ratings from 1 to 5, made a few users at a time so that making them sets no memory peak."""
+    rng, (users, items) = np.random.default_rng(seed), shape_for(count)
+    activity = np.minimum(rng.lognormal(0, 1.1, users), 25)
+    activity *= count / activity.sum()
+    fame = rng.permutation((np.arange(items) + 60.0) ** -1.2)
+    ladder = np.cumsum(fame) / fame.sum()
+    strength = (0.4 * np.arange(1, RANK + 1) ** -0.7).astype(np.float32)
+    tastes, traits = (rng.standard_normal((size, RANK), np.float32) for size in (users, items))
+    user_offsets, item_offsets = rng.normal(0, 0.4, users), rng.normal(0, 0.45, items)
+    user, item, value = np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count)
+    filled = 0
+    for first in range(0, users, _USERS_AT_ONCE):
+        own = activity[first : first + _USERS_AT_ONCE]
+        rows = np.repeat(np.arange(first, first + len(own)), np.ceil(1.8 * own).astype(int))
+        pairs = np.unique(rows * items + np.searchsorted(ladder, rng.random(len(rows))).clip(max=items - 1))
+        rows, columns = np.divmod(rng.permutation(pairs)[: min(int(own.sum()), count - filled)], items)
+        liking = (
+            np.vecdot(tastes[rows] * strength, traits[columns]) + user_offsets[rows] + item_offsets[columns]
+        )
+        place = slice(filled, filled := filled + len(rows))
+        user[place], item[place] = rows, columns
+        value[place] = np.clip(np.round(3.55 + liking + rng.normal(0, 0.7, len(rows))), 1, 5)
+    user_ids, item_ids = (Vocabulary(f"{n:07}" for n in range(size)) for size in (users, items))
+    catalog = Catalog(user_ids, [Domain("default", item_ids, 1, 5)])
+    return Ratings(catalog, user[:filled], item[:filled], value[:filled])

@@ -1,0 +1,108 @@
+"""How near each kernel comes to what one core can do.
+
+    python -m benchmarks.kernels
+
+The limits are measured here too: multiply-adds that never leave the registers, and reading rows picked at
+random from a table of the same size as the kernel's.
+"""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from benchmarks.generated import generate
+from models.kernels import products
+from models.kernels.compiler import kernel
+from models.kernels.simd import LANES, add, fma, load, splat, total
+from models.matrix.dataset import Dataset
+from models.matrix.dense import padded
+from models.refinement.population import draw_block
+from service.cli.console import print_table
+
+WIDTH = 48
+
+
+@kernel
+def _multiply_adds(numbers: np.ndarray, rounds: int) -> float:
+    x, y = splat(numbers, numbers[8]), splat(numbers, numbers[9])
+    a, b, c, d = load(numbers, 0), load(numbers, 1), load(numbers, 2), load(numbers, 3)
+    e, f, g, h = load(numbers, 4), load(numbers, 5), load(numbers, 6), load(numbers, 7)
+    for _ in range(rounds):
+        a, b, c, d = fma(a, x, y), fma(b, x, y), fma(c, x, y), fma(d, x, y)
+        e, f, g, h = fma(e, x, y), fma(f, x, y), fma(g, x, y), fma(h, x, y)
+    return total(add(add(add(a, b), add(c, d)), add(add(e, f), add(g, h))))
+
+
+@kernel
+def _read_rows(table: np.ndarray, rows: np.ndarray) -> float:
+    running = splat(table, 0)
+    for row in rows:
+        own = load(table, row * WIDTH)
+        for k in range(LANES, WIDTH, LANES):
+            own = add(own, load(table, row * WIDTH + k))
+        running = add(running, own)
+    return total(running)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    found = []
+    for _ in range(8):
+        started = time.perf_counter()
+        work()
+        found.append(time.perf_counter() - started)
+    return min(found)
+
+
+def main() -> None:
+    rng, ratings = np.random.default_rng(0), generate(1_000_000)
+    blocks, count = Dataset.of(ratings).matrix.by_row.blocks, len(ratings)  # type: ignore[attr-defined]
+    users, items, basis = (
+        padded(0.1 * rng.normal(size=(n, WIDTH))) for n in np.array(ratings.catalog.shape)[[0, 1, 1]]
+    )
+    ones, out, squares = np.ones(len(users), np.float32), np.zeros_like(users), np.zeros(len(users))
+    roots, precision = np.ones(len(items), np.float32), padded(np.eye(WIDTH))
+
+    def residual() -> None:
+        for block in blocks:
+            arrays = users[block.rows], items, basis, out[block.rows], squares[block.rows]
+            products.residual_product(block.indptr, block.columns, block.values, *arrays)
+
+    def sampler() -> None:
+        for block in blocks:
+            own, weights = users[block.rows, :-1], ones[block.rows]
+            draw_block(block, items, roots, weights, precision, weights, own, own, 0)
+
+    peak = (
+        2
+        * 8
+        * LANES
+        * 1e7
+        / seconds(lambda: _multiply_adds(np.linspace(0.1, 0.9, 32, dtype=np.float32), 10**7))
+    )
+    both = np.vstack([items, basis])
+    columns = np.concatenate([block.columns for block in blocks])
+    picked = np.column_stack([columns, columns + np.int32(len(items))]).ravel()
+    table = padded(both)
+    row_time = seconds(lambda: _read_rows(table, picked)) / len(picked)
+    predicted = np.empty(count, np.float32)
+    kernels = {
+        "residual_product": (residual, 4 * WIDTH * count, 2 * count),
+        "entries": (
+            lambda: products.entries(users, items, ratings.user, ratings.item, predicted),
+            2 * WIDTH * count,
+            2 * count,
+        ),
+        "draw_rows": (sampler, WIDTH * (WIDTH + 1) * count + WIDTH**3 / 3 * len(users), count),
+    }
+    rows = []
+    for name, (work, operations, reads) in kernels.items():
+        took = seconds(work)
+        shares = f"{operations / took / peak:.0%}", f"{reads * row_time / took:.0%}"
+        rows.append([name, f"{took / count * 1e9:.1f}", f"{operations / took / 1e9:.0f}", *shares])
+    print(f"One core: {peak / 1e9:.0f} GFLOP/s, and {WIDTH * 4 / row_time / 1e9:.0f} GB/s of random rows")
+    print_table([f"Kernel, {WIDTH} columns", "ns a rating", "GFLOP/s", "Of arithmetic", "Of memory"], rows)
+
+
+if __name__ == "__main__":
+    main()
