@@ -22,11 +22,6 @@ def measure(model: Model, test: Ratings) -> Report:
     return completed(describe(observe(model, test), names), model)
 
 
-def compare(model: Model, other: Model, test: Ratings) -> Report:
-    """`model`'s RMSE less `other`'s, with a paired confidence interval over users."""
-    return metrics.rmse_difference(observe(model, test).error, observe(other, test).error, test.user)
-
-
 def describe(
     outcomes: Outcomes, domains: Sequence[str], baselines: Mapping[str, np.ndarray] | None = None
 ) -> Report:

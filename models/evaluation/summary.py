@@ -17,6 +17,7 @@ from models.evaluation.report import Report, beside, describe, with_fit
 class Trial:
     """One fit and its test. `mean` and `alone` are other predictions of the ratings in `outcomes`:
     the domain's mean, and those of a model of that domain by itself, whose rank is in `alone_ranks`.
+    If the model made use of the test ratings' times, `untimed` holds what it predicts without them.
     """
 
     summary: Mapping[str, Any]
@@ -26,6 +27,7 @@ class Trial:
     popular: ListOutcomes | None
     alone: np.ndarray
     alone_ranks: Mapping[str, int]
+    untimed: np.ndarray | None
 
 
 def summarize(trials: Sequence[Trial], bias: Sequence[Trial], domains: Sequence[str]) -> Report:
@@ -47,6 +49,10 @@ def summarize(trials: Sequence[Trial], bias: Sequence[Trial], domains: Sequence[
         if ranks := [trial.alone_ranks[name] for trial in trials if name in trial.alone_ranks]:
             rows = order[outcomes.domain[order] == index]
             own["alone"] = {**beside(outcomes.take(rows), alone[rows]), "rank": median_low(ranks)}
+    report["untimed"] = None
+    if any(trial.untimed is not None for trial in trials):
+        untimed = [trial.outcomes.predicted if trial.untimed is None else trial.untimed for trial in trials]
+        report["untimed"] = beside(outcomes.take(order), np.concatenate(untimed)[order])
     report = with_fit({**report, "lists": _lists(trials)}, trials[0].summary)
     return report if len(trials) == 1 else _across_folds(report, trials)
 

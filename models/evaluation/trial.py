@@ -41,6 +41,7 @@ def run_trial(
         users = translate(test.catalog, train.catalog)[0][test.user]
         history = train.of_users(users[users >= 0])
     outcomes = observe(model, test, history)
+    untimed = model.predict(test).value if history is not None and len(model.opinions.mood) else None
     lists: ListOutcomes | None = None
     popular: ListOutcomes | None = None
     if scope.list_users:
@@ -64,7 +65,7 @@ def run_trial(
                 )
                 alone[rows] = single.predict(test.take(rows), history=history).value
                 ranks[name] = single.summary["rank"]
-    return model, Trial(model.summary, outcomes, mean, lists, popular, alone, ranks)
+    return model, Trial(model.summary, outcomes, mean, lists, popular, alone, ranks, untimed)
 
 
 def labelled(progress: Progress, label: str) -> Progress:

@@ -34,8 +34,7 @@ def errors(reports: Sequence[Report]) -> Chart | None:
     rows += [(name, own, "muted") for name, own in baselines(reports).items()]
     return Chart(
         "Error beside the baselines",
-        "Lower is better. Bias knows only each user's and item's offset, and mean only the average. "
-        "Whiskers: 95% confidence.",
+        "Lower is better; whiskers show 95% confidence. Bias is user and item offsets alone.",
         "dots",
         "Method",
         "RMSE",
@@ -86,14 +85,8 @@ def activity(reports: Sequence[Report]) -> Chart | None:
         "Training ratings of the user",
         "RMSE",
         tuple(series),
-        ticks=tuple(activity_label(group) for group in groups),
+        ticks=tuple(f"{group['from']}+" if group["from"] else "0" for group in groups),
     )
-
-
-def activity_label(group: Report) -> str:
-    if group["to"] is None:
-        return f"{group['from']}+"
-    return f"{group['from']}–{group['to']}" if group["to"] else "0"
 
 
 def calibration(reports: Sequence[Report]) -> Chart | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from service.charts.quality import Report, activity_label, baselines
+from service.charts.quality import Report, baselines
 from service.charts.shapes import MISSING, Table, between, figure
 
 
@@ -77,10 +77,12 @@ def domains(reports: Sequence[Report]) -> Table | None:
         for name in names
         for report in reports
     ]
-    shared = [f"{report['method']} {report['shared_rank']}" for report in reports if report["shared_rank"]]
+    shared = [
+        f"{own['shared_rank']} for {own['method']}" for own in reports if own["shared_rank"] is not None
+    ]
     return Table(
         "By domain",
-        ["Domain", *["Method"] * several, "Ratings", "RMSE", "Alone", "Bias", "NMAE", "NDCG", "Rank"],
+        ["Domain", *["Method"] * several, "Tested", "RMSE", "Alone", "Bias", "NMAE", "NDCG", "Rank"],
         rows,
         "Alone: RMSE with that domain fitted by itself. Bias: the baseline's RMSE."
         + (f" Shared rank: {', '.join(shared)}." if shared else ""),
@@ -95,7 +97,7 @@ def activity(reports: Sequence[Report]) -> Table | None:
     bias = ["bias"] * ("bias" in groups[0]["baselines"] and all(r["method"] != "bias" for r in reports))
     rows = [
         [
-            activity_label(group),
+            _bounds(group),
             f"{group['count']:,}",
             *(figure(report["activity"][index]["rmse"]) for report in reports),
             *(figure(group["baselines"][name]["rmse"]) for name in bias),
@@ -113,6 +115,12 @@ def folds(reports: Sequence[Report]) -> Table | None:
     ]
     headers = ["Fold", "Tested", *(report["method"] for report in reports)]
     return Table("RMSE by fold", headers, rows) if rows else None
+
+
+def _bounds(group: Report) -> str:
+    if group["to"] is None:
+        return f"{group['from']}+"
+    return f"{group['from']}–{group['to']}" if group["to"] else "0"
 
 
 def _domain(own: Report) -> list[str]:

@@ -37,7 +37,6 @@ def model(model_id: int) -> str:
     reports = [stored.report]
     course = (fitting.validation, fitting.spectrum, fitting.convergence)
     errors = (quality.errors, quality.activity, quality.calibration)
-    gains = (quality.lists, quality.sharing)
     return render_template(
         "dashboard/model.html",
         model=stored,
@@ -45,7 +44,8 @@ def model(model_id: int) -> str:
         lists=tables.lists(reports),
         course=[chart for build in course if (chart := build(reports))],
         errors=[chart for build in errors if (chart := build(reports))],
-        gains=[chart for build in gains if (chart := build(reports))],
+        ranking=quality.lists(reports),
+        sharing=quality.sharing(reports),
         domains=tables.domains(reports),
     )
 

@@ -34,14 +34,14 @@ def page_number(argument: str = "page") -> int:
     return min(max(request.args.get(argument, 1, type=int), 1), LAST_PAGE)
 
 
-def favourites(user: str, known: Scales, domain: str | None = None) -> list[StoredRating]:
+def favourites(user: str, known: Scales) -> list[StoredRating]:
     """A user's ratings, from the top of their scales down, and the latest first among equals."""
 
     def height(rating: StoredRating) -> float:
         scale = known.get(rating.domain)
         return (rating.rating - scale.low) / (scale.high - scale.low or 1) if scale else 0
 
-    return sorted(user_ratings(engine(), user, domain=domain), key=height, reverse=True)
+    return sorted(user_ratings(engine(), user), key=height, reverse=True)
 
 
 def catalogued(pairs: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Item]:

@@ -11,5 +11,11 @@ def setting(document: Mapping[str, Any]) -> list[str]:
     sentences = [f"{size}. Tested on {first['count']:,} ratings {how}, with seed {document['seed']}."]
     unknown = [f"{count:,} of unknown {kind}" for kind, count in first["unknown"].items() if count]
     if unknown:
-        sentences.append(f"Test ratings scored with no training rating to go on: {', '.join(unknown)}.")
+        sentences.append(f"The test ratings include {' and '.join(unknown)}; all are scored.")
+    sentences += [
+        f"{result['method']} saw when each test rating was given. "
+        f"Without that, as in lists and with --no-timed, its RMSE is {result['untimed']['rmse']:.4f}."
+        for result in document["results"]
+        if result["untimed"]
+    ]
     return sentences

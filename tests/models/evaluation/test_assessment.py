@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from models.evaluation.assessment import assess, completed
-from models.evaluation.report import compare, measure
+from models.evaluation.report import measure
 from models.fit import fit
 from models.matrix.dataset import Dataset
 from models.options import Options
@@ -52,7 +52,7 @@ def test_other_held_out_ratings_give_the_same_model(assessed):
     again = assess(Dataset.of(Ratings.from_rows(flipped)), Options("alter-ista"))
     pairs = assessed.held_out
     assert np.array_equal(again.model.predict(pairs).value, assessed.model.predict(pairs).value)
-    assert compare(again.model, assessed.model, pairs)["rmse"] == 0
+    assert again.report["rmse"] > assessed.report["rmse"]
 
 
 def test_unknown_users_items_and_domains_are_scored_and_counted(assessed):

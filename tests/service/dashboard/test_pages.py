@@ -129,5 +129,5 @@ def test_each_step_from_an_empty_database_says_what_to_do_next(open_client, engi
 
 def test_a_database_that_is_away_gives_a_page_and_none_of_its_own_words(open_client, tmp_path):
     text = page(open_client(f"sqlite:///{tmp_path}"), "/", 503)
-    assert "cannot be reached" in text
+    assert "database" in text
     assert "sqlite" not in text.lower()

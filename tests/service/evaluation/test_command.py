@@ -80,6 +80,19 @@ def test_held_out_ratings_change_no_prediction_not_even_through_the_scale(cli, s
     assert before == after
 
 
+def test_a_figure_that_rests_on_the_test_times_stands_beside_the_one_without(cli, save, rows):
+    moods = np.random.default_rng(0).choice([-1, 1], 60 * 3)
+    sittings = [int(row[1][1:]) * 3 + index % 3 for index, row in enumerate(rows)]
+    moody = [
+        (*row[:3], row[3] + moods[at], 1_700_000_000 + at * 10**6)
+        for row, at in zip(rows, sittings, strict=True)
+    ]
+    [timed] = cli("evaluate", save("all.csv", moody), "--no-lists", "--json").json["results"]
+    [plain] = cli("evaluate", "all.csv", "--no-lists", "--no-timed", "--json").json["results"]
+    assert timed["rmse"] < timed["untimed"]["rmse"] == pytest.approx(plain["rmse"])
+    assert plain["untimed"] is None
+
+
 def test_test_files_name_their_domains(cli, save, rows):
     tenfold = [(*row[:3], row[3] * 10, row[4]) for row in rows]
     train = f"book={save('b.csv', rows[50:])}", f"music={save('m.csv', tenfold[30:])}"
