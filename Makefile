@@ -1,5 +1,8 @@
 # Needs only Python 3.11 or newer. The first use of a target installs what it needs into .venv.
 
+# Further options for the command. Set here so that a variable of this name in the environment does not count.
+ARGS :=
+
 VENV := .venv
 BIN := $(VENV)/bin
 

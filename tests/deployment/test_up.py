@@ -77,7 +77,8 @@ def test_movielens_is_served_and_a_restart_gives_the_same_answers(shared, databa
 def test_make_run_serves_the_sample_and_then_the_users_ratings(sqlite_url, tmp_path, monkeypatch):
     make = [needs.program("make"), "--directory", needs.ROOT]
     monkeypatch.setenv("RANKFILL_DATABASE_URL", sqlite_url)
-    monkeypatch.delenv("MAKEFLAGS", raising=False)
+    for name in ("MAKEFLAGS", "DATA"):
+        monkeypatch.delenv(name, raising=False)
     with running([*make, "install"], tmp_path / "install.log") as installing:
         assert installing.wait(900) == 0
 
