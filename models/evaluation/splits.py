@@ -87,12 +87,12 @@ def training_side(ratings: Ratings, test_rows: np.ndarray, stated: Collection[st
             own[:] = False
             continue
         own |= np.fromiter((item in domain.tags for item in domain.items), bool, len(own))
-        domain = replace(domain, items=Vocabulary(domain.items[at] for at in np.flatnonzero(own)))
+        domain = replace(domain, items=Vocabulary(domain.items[at] for at in np.flatnonzero(own).tolist()))
         if domain.name not in stated:
             domain = replace(domain, low=float(values.min()), high=float(values.max()))
         domains.append(domain)
     active = np.bincount(train.user, minlength=old.shape[0]) > 0
-    catalog = Catalog(Vocabulary(old.users[at] for at in np.flatnonzero(active)), domains)
+    catalog = Catalog(Vocabulary(old.users[at] for at in np.flatnonzero(active).tolist()), domains)
     user, item = (np.cumsum(kept, dtype=np.int32) - 1 for kept in (active, stays))
     time = None if train.time is None or np.isnan(train.time).all() else train.time
     return Ratings(catalog, user[train.user], item[train.item], train.value, time)

@@ -56,7 +56,7 @@ def run_trial(
     alone = outcomes.predicted.copy()
     ranks = {}
     if scope.alone and np.isfinite(means).sum() > 1:
-        for index in np.flatnonzero(np.isfinite(means)):
+        for index in np.flatnonzero(np.isfinite(means)).tolist():
             name = train.catalog.domains[index].name
             rows = known[outcomes.domain] == index
             if rows.any():

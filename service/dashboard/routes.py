@@ -4,6 +4,7 @@ import logging
 
 from apiflask import APIBlueprint
 from flask import Response, redirect, render_template, request, send_file, url_for
+from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import NotFound
 
@@ -42,8 +43,11 @@ blueprint.add_url_rule(
 blueprint.add_url_rule("/dashboard/sign-in", "sign_in", sign_in.page, methods=["GET", "POST"])
 blueprint.add_url_rule("/dashboard/sign-out", "sign_out", sign_in.leave, methods=["POST"])
 
-blueprint.add_app_template_global(formats, "show")
-blueprint.add_app_template_global(session, "visit")
+
+@blueprint.record_once
+def add_helpers(setup: BlueprintSetupState) -> None:
+    # Globals, because imported macros do not see a template's context.
+    setup.app.jinja_env.globals.update(show=formats, visit=session)
 
 
 @blueprint.get("/dashboard/theme.css")

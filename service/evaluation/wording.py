@@ -9,7 +9,9 @@ def setting(document: Mapping[str, Any]) -> list[str]:
     size = f"{data['ratings']:,} ratings by {data['users']:,} users of {data['items']:,} items"
     how = f"from {', '.join(data['test'])}" if data["test"] else f"by the split {document['split']}"
     sentences = [f"{size}. Tested on {first['count']:,} ratings {how}, with seed {document['seed']}."]
-    unknown = [f"{count:,} of unknown {kind}" for kind, count in first["unknown"].items() if count]
+    unknown = [
+        f"{count:,} with an unknown {kinds[:-1]}" for kinds, count in first["unknown"].items() if count
+    ]
     if unknown:
         sentences.append(f"The test ratings include {' and '.join(unknown)}; all are scored.")
     sentences += [
