@@ -11,8 +11,8 @@ from models.matrix.blocks import Block, PerRow
 from service.cluster import tasks
 from service.cluster.workers import Workers
 
-# From this size, what every shard needs is sent once, and the workers fetch it from one another.
-_WORTH_RELAYING = 1 << 20
+# When it saves this many bytes, what all shards need is sent once, and workers fetch it from one another.
+_WORTH_RELAYING = 8 << 20
 
 
 class _Lineage:
@@ -63,14 +63,21 @@ class RemoteSide:
 
     def map(self, function: Callable[..., tuple[np.ndarray, ...]], *args: Any) -> tuple[np.ndarray, ...]:
         common, own = self._packed(function, args)
-        submit = self._workers.submit
+        relayed = len(common) * (len(own) - 1) >= _WORTH_RELAYING
+        workers, shards, results = self._workers, self._shards(), None
 
         def start() -> list[Future]:
-            relayed = len(common) >= _WORTH_RELAYING and len(own) > 1
-            sent = submit(None, bytes, common) if relayed else common
-            return [submit(at, tasks.mapped, shard, sent, own[at]) for at, shard in enumerate(self._shards())]
+            sent = workers.submit(None, bytes, common) if relayed else common
+            return [
+                workers.submit(at, tasks.mapped, held, sent, own[at])
+                for at, held in enumerate(self._shards())
+            ]
 
-        return tuple(np.concatenate(parts) for parts in zip(*self._workers.run(start), strict=True))
+        if not relayed and all(shard.status == "finished" for shard in shards):
+            results = workers.ask(
+                tasks.answer, [(shard.key, common, own[at]) for at, shard in enumerate(shards)]
+            )
+        return tuple(np.concatenate(parts) for parts in zip(*(results or workers.run(start)), strict=True))
 
     def derive(self, function: Callable[..., Block], *args: Any) -> "RemoteSide":
         common, own = self._packed(function, args)

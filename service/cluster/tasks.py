@@ -3,6 +3,8 @@
 Functions and their arguments arrive pickled, so that Dask neither searches nor hashes the factors.
 """
 
+import asyncio
+import logging
 import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -41,6 +43,17 @@ def rows_of(shard: Shard) -> slice:
 
 def mapped(shard: Shard, common: bytes, own: bytes) -> tuple[np.ndarray, ...]:
     return joined(_each(shard, common, own))
+
+
+async def answer(key: str, common: bytes, own: bytes, dask_worker: Any) -> tuple[np.ndarray, ...]:
+    """`mapped` outside a task, on a thread so that the worker goes on answering the scheduler."""
+    logging.getLogger("distributed.worker").addFilter(_is_not_about_answer)
+    return await asyncio.to_thread(mapped, dask_worker.data[key], common, own)
+
+
+def _is_not_about_answer(record: logging.LogRecord) -> bool:
+    """Dask would log each of a fit's thousands of calls."""
+    return not (record.levelno == logging.INFO and record.args == (answer.__name__,))
 
 
 def derived(shard: Shard, common: bytes, own: bytes) -> Shard:

@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Callable
 from concurrent import futures
+from functools import partial
 from typing import Any
 
 from distributed import Client, Future, KilledWorker
@@ -18,6 +19,7 @@ from models.errors import RankfillError
 
 _CHECK_SECONDS = 0.5
 _ATTEMPTS = 4
+_SCHEDULER_LOST = "The connection to the Dask scheduler was lost. Start it again, and run this again."
 
 
 class Workers:
@@ -30,15 +32,16 @@ class Workers:
         self.homes: list[str] = self._await_some()
         """The address of each shard's worker."""
 
+    def _require_scheduler(self) -> None:
+        if self.client.status != "running":
+            raise RankfillError(_SCHEDULER_LOST)
+
     def _alive(self) -> list[str]:
+        self._require_scheduler()
         try:
-            if self.client.status == "running":
-                return sorted(self.client.nthreads())
+            return sorted(self.client.nthreads())
         except OSError:
-            pass
-        raise RankfillError(
-            "The connection to the Dask scheduler was lost. Start it again, and run this again."
-        )
+            raise RankfillError(_SCHEDULER_LOST) from None
 
     def _await_some(self) -> list[str]:
         deadline = time.monotonic() + self._patience
@@ -63,30 +66,49 @@ class Workers:
         """The results of the tasks that `start` submits. It is called again if a worker is lost."""
         with self._lock:
             for _ in range(_ATTEMPTS):
-                if (results := self._attempt(start)) is not None:
-                    return results
-                self._move_lost_shards()
+                self._require_scheduler()
+                match self._watched([partial(self.client.gather, start())]):
+                    case None | [KilledWorker() | futures.CancelledError() | asyncio.CancelledError()]:
+                        self._move_lost_shards()
+                    case [BaseException() as error]:
+                        raise error
+                    case [results]:
+                        return list(results)
         raise RankfillError(
             f"{_ATTEMPTS} attempts at one step each lost a worker, most likely for want of memory. "
             "Add workers, or raise their --memory-limit."
         )
 
-    def _attempt(self, start: Callable[[], list[Future]]) -> list[Any] | None:
-        if self.client.status != "running":
-            self._alive()
-        tasks = start()
+    def ask(self, function: Callable[..., Any], arguments: list[tuple[Any, ...]]) -> list[Any] | None:
+        """A coroutine's result on each shard's worker, or None if anything went wrong.
 
-        async def gather() -> list[Any]:
-            return await self.client.gather(tasks, asynchronous=True)
+        This skips Dask's scheduling, which takes several times as long as a small pass over the ratings.
+        It also has none of its recovery, so after None the caller must `run` the work as tasks.
+        """
+        with self._lock:
+            self._require_scheduler()
+            calls = [
+                partial(self.client.run, function, *args, workers=[home])
+                for args, home in zip(arguments, self.homes, strict=False)
+            ]
+            replies = self._watched(calls)
+        if replies is None or any(isinstance(reply, BaseException) for reply in replies):
+            return None
+        return [result for reply in replies for result in reply.values()]
 
-        results = asyncio.run_coroutine_threadsafe(gather(), self.client.loop.asyncio_loop)
+    def _watched(self, calls: list[Callable[..., Any]]) -> list[Any] | None:
+        """The result or the error of each of the client's calls, or None as soon as a worker is missed."""
+
+        async def together() -> list[Any]:
+            # On its own event loop, the client returns coroutines.
+            return await asyncio.gather(*(call() for call in calls), return_exceptions=True)
+
+        results = asyncio.run_coroutine_threadsafe(together(), self.client.loop.asyncio_loop)
         try:
             while not futures.wait([results], _CHECK_SECONDS).done:
                 if not set(self.homes) <= set(self._alive()):
                     return None
             return results.result()
-        except (KilledWorker, futures.CancelledError):
-            return None
         finally:
             results.cancel()
 

@@ -57,9 +57,14 @@ def test_splits_and_domains_match_the_local_ones(dask):
             assert_same(remote.only(domain), local.only(domain))
 
 
+def test_a_functions_own_error_reaches_the_caller(dask):
+    with connect(dask.address) as cluster, pytest.raises(TypeError, match="has no len"):
+        cluster.scatter(Ratings.from_rows(rows())).matrix.by_row.map(len)
+
+
 def test_large_factors_are_relayed(dask):
     ratings = Ratings.from_rows(rows())
-    wide = np.random.default_rng(0).normal(size=(80, 4096))
+    wide = np.random.default_rng(0).normal(size=(80, 32_768))
     with connect(dask.address) as cluster:
         np.testing.assert_array_equal(
             cluster.scatter(ratings).matrix @ wide, Dataset.of(ratings).matrix @ wide

@@ -15,14 +15,16 @@ pytestmark = pytest.mark.slow
 
 TABLE = rows()
 TRAIN, TEST = [row for at, row in enumerate(TABLE) if at % 5], Ratings.from_rows(TABLE[::5])
-ONE_SHORT_PATH = Options("alter-ista", parameters={"ratio": 0.85, "tau": 0.6, "steps": 2})
+ONE_SHORT_PATH = Options("alter-ista", parameters={"ratio": 0.85, "lambda": 0.25, "tau": 0.6, "steps": 2})
 
 
 def rmse(model):
     return ((model.predict(TEST).value - TEST.value) ** 2).mean() ** 0.5
 
 
-@pytest.mark.parametrize("options", [Options(parameters={"tau": 0.5}), ONE_SHORT_PATH], ids=["auto", "alter"])
+@pytest.mark.parametrize(
+    "options", [Options(parameters={"tau": 0.5, "steps": 2}), ONE_SHORT_PATH], ids=["auto", "alter"]
+)
 def test_as_accurate_as_the_local_fit(dask, sqlite_engine, sqlite_url, options):
     store(sqlite_engine, TRAIN)
     with connect(dask.address) as cluster:
@@ -66,7 +68,7 @@ def test_losing_every_worker_and_then_the_scheduler(own_dask):
 def test_the_commands(dask, cli, sqlite_engine, tmp_path):
     films = [row for row in TABLE if row[0] == "film"]
     store(sqlite_engine, films)
-    fitting = ["--method", "ifbmc", "--set", "tau=0.5", "--set", "steps=2"]
+    fitting = ["--method", "ifbmc", "--set", "tau=0.5", "--set", "lambda=0.3"]
     there = ["--scheduler", dask.address]
     cli("train", *fitting, *there)
     assert cli("recommend", "7").out
