@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from models.fit import fit
 
 from ingest.store.state import State
 from models.errors import FitError
 from models.evaluation.assessment import assess, completed
+from models.fit import fit
 from models.fitted.model import Model
 from models.matrix.dataset import Dataset
 from models.options import Options
