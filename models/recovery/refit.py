@@ -81,7 +81,7 @@ def refit(entries: Entries, start: LowRank, spans: Sequence[Span] = ()) -> Refit
                 break
         if loss > _STALLED * before:
             break
-    white = (2 * loss) ** 0.5 * sum(size**-0.5 for size in entries.shape)
+    white = (2 * loss) ** 0.5 * sum(max(size - start.rank, 1) ** -0.5 for size in entries.shape)
     top = problem.with_background(point).top_level(np.random.default_rng(0))
     return Refit(point, (loss / total / slack) ** 0.5, top / white if white else 0.0)
 

@@ -73,7 +73,14 @@ class Search:
             # Between near-equal errors, the lower rank wins.
             if found[0] * (1 + 0.05 * found[1].load) < error * (1 + 0.05 * best.load):
                 error, best = found
-        return _reached(best, best.settle(self.entries))
+        return self._settled(best)
+
+    def _settled(self, walk: Walk) -> Recovered:
+        """On all the entries. A direction that dies as the level converges is won back if the rank is fixed."""
+        converged, lower = walk.settle(self.entries), walk.levels(_STEPS)
+        while walk.solver.estimate.rank < min(self.options.rank or 0, *self.entries.shape) and next(lower, 0):
+            converged = walk.settle(self.entries)
+        return _reached(walk, converged)
 
     def _rivals(self) -> list[tuple[type[Solver], Options]]:
         """What else competes on noisy data."""

@@ -156,6 +156,13 @@ def _vertex(errors: list[float], at: int) -> float:
     return (before - after) / (2 * (before + after - 2 * best)) if before > best < after else 0.0
 
 
+def _settle(walk: Walk) -> Walk:
+    for _ in range(0, EXTRA_STEPS, walk.steps):
+        if not walk.settled:
+            walk = walk.to(walk.level)
+    return walk
+
+
 def refit(
     task: Task,
     choices: dict[str, Any],
@@ -175,10 +182,7 @@ def refit(
         while not warm and walk.level * tau > level:
             walk = walk.to(walk.level * tau)
             progress("Fitting", len(walk.trace), None)
-        walk = walk.to(level)
+        walk = _settle(walk.to(level))
         while _short_of_rank(walk, options) and walk.level > 0.01 * level:
-            walk = walk.to(walk.level * tau)
-        for _ in range(0, EXTRA_STEPS, walk.steps):
-            if not walk.settled:
-                walk = walk.to(walk.level)
+            walk = _settle(walk.to(walk.level * tau))
     return walk.completion(choices=choices, converged=walk.settled)

@@ -9,7 +9,8 @@ With W = U diag(ηᵢ) Uᵀ, ηᵢ = (σᵢ² + ε²)^(p/2 − 1) and ρ = ν Tr
 Nothing is thresholded: the rank is the number of singular values above a lower bound.
 
 Deviations from the paper:
-- Unless `omega` is set, X moves to X + ω(X̂ − X), with ω growing while the objective falls. The paper's ω is 1.
+- X moves to X + ω(X̂ − X), with ω from a line search. The paper's ω = 1 moves X only once τ is negligible,
+  and then the rank is all that guards against noise.
 - The bound is Theorem 2.7's, with the sampling operator's own norm, and a new value must also gain enough
   to pay for its penalty. Corollary 2.6's, which the paper uses, is far below the noise that sampling adds.
 - τ starts where the rank is 0 and falls with the level, since the paper's start needs the rank.
@@ -31,7 +32,6 @@ class Smajor(Solver):
         "epsilon": Parameter(0.01, "the first ε, as a share of the first level ÷ density", 1e-9, 1e9, "[]"),
         "nu": Parameter(6.5, "ρ ÷ Tr W; at each step ε falls by the factor nu ÷ (nu + 1)", 1, 1e9, "[]"),
         "increment": Parameter(3, "the most that the rank grows in one step", 1, 8, "[]"),
-        "omega": Parameter(None, "a fixed relaxation of the step", 0, 1, "(]"),
     }
     first_step: ClassVar[float] = 0.2
 
@@ -69,14 +69,11 @@ class Smajor(Solver):
         # Count weights change the 1 of equation 39 into the gradient's Lipschitz constant.
         plain = 1 / (1 / self.problem.safe_step + self.weight * rho)
 
-        def trial(step: float, _: bool = False) -> Iterate:
+        def trial(step: float, _: bool) -> Iterate:
             origin = point.with_values(point.values * np.maximum(1 - step / plain * eta / rho, 0))
             return self.engine.step(self.iterate, self._truncate, step, origin, gradient_at=inner)
 
-        if "omega" in self.settings:
-            self.iterate = trial(self.settings["omega"] * plain)
-        else:
-            self.iterate, _ = self.engine.search(self.iterate, trial, self._cost, longest=1 / density)
+        self.iterate, _ = self.engine.search(self.iterate, trial, self._cost, longest=1 / density)
         # The floor keeps ε^(p − 2) finite in a long run.
         self.epsilon = max(self.epsilon * nu / (nu + 1), 1e-100)
         return self.iterate.loss + self.weight / p * float((self.estimate.values**p).sum())

@@ -80,8 +80,7 @@ def complete(
     if as_json:
         console.print_json(result.summary())
         return
-    console.say(
-        f"Wrote {out}: rank {result.rank}, by {method} in {result.iterations:,} iterations and {result.seconds:.1f} s."
-    )
+    work = f"{result.iterations:,} iterations and {result.seconds:.1f} s"
+    console.say(f"Wrote {out}: rank {result.rank}, by {method} in {work}.")
     if result.refit:
         console.say("The data is noiseless: a matrix of this rank fits every observed entry.")
