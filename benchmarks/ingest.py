@@ -3,7 +3,7 @@
 python -m benchmarks.ingest [--ratings 1000000] [--file RATINGS.csv] [--repeats 3]
 
 Each run has a fresh process and a fresh database. "Work" starts after the imports; "command" is the whole
-process. The generated file has a long tail, times, and rows grouped by user as published sets are, or
+process. The generated file has a long tail, times, and rows sorted by user and item as published sets are, or
 shuffled as a log of events is.
 """
 
@@ -21,21 +21,17 @@ def write_ratings(path: Path, count: int, shuffled: bool) -> None:
     import numpy as np
     import pandas as pd
 
-    rng = np.random.default_rng(0)
-    users, items = max(count // 160, 50), max(int(3.7 * count**0.5 * (count / 1e6) ** 0.35), 200)
-    activity, fame = rng.lognormal(0, 1, users), 1 / (np.arange(items) + 30)
-    draws = int(1.6 * count)
-    pairs = rng.choice(users, draws, p=activity / activity.sum()) * items
-    pairs = rng.permutation(np.unique(pairs + rng.choice(items, draws, p=fame / fame.sum())))[:count]
-    if not shuffled:
-        pairs.sort()
+    from benchmarks.generated import generate
+
+    rng, ratings = np.random.default_rng(0), generate(count)
     table = {
-        "user": pairs // items + 1,
-        "item": pairs % items + 1,
-        "rating": rng.integers(1, 6, len(pairs)),
-        "time": rng.integers(10**9, 17 * 10**8, len(pairs)),
+        "user": ratings.user + 1,
+        "item": ratings.item + 1,
+        "rating": ratings.value.astype(int),
+        "time": rng.integers(10**9, 17 * 10**8, len(ratings)),
     }
-    pd.DataFrame(table).to_csv(path, index=False)
+    order = rng.permutation(len(ratings)) if shuffled else np.lexsort((ratings.item, ratings.user))
+    pd.DataFrame(table).iloc[order].to_csv(path, index=False)
 
 
 def run_pandas(source: str, database: str) -> float:
@@ -130,7 +126,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "ratings.csv")
                 write_ratings(path, arguments.ratings, shuffled)
-                order = "shuffled" if shuffled else "grouped by user"
+                order = "shuffled" if shuffled else "sorted"
                 report(f"{arguments.ratings:,} ratings, {order}", measure(path, arguments.repeats))
 
 

@@ -158,8 +158,7 @@ class Gathering:
             self.notes.append("More rows were skipped than are listed here.")
 
     def _bad_rating(self, place: str, reason: str) -> None:
-        blank = reason.startswith("the rating ") and reason.endswith(("not a number", "empty"))
-        self._bad_row(place, reason, "Correct it" + ", declare it with --no-rating" * blank)
+        self._bad_row(place, reason)
         self.rows += 1
         self.skipped += 1
 

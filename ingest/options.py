@@ -13,8 +13,10 @@ REQUIRED_ROLES = ROLES[:3]
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPACES = " "
 """The separator that stands for any run of spaces and tabs."""
+GAPS = "  "
+"""Stands for two or more spaces: aligned columns whose cells hold single ones."""
 
-SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", SPACES: "spaces"}
+SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", SPACES: "spaces", GAPS: "gaps"}
 
 
 @dataclass(frozen=True)

@@ -35,12 +35,13 @@ def write_table(target: str, kinds: Mapping[str, Kind], blocks: Iterable[Columns
         rows = write(sys.stdout.buffer, kinds, blocks)
         sys.stdout.buffer.flush()
         return rows
-    with _replacing(Path(target)) as file:
+    with replacing(Path(target)) as file:
         return write(file, kinds, blocks)
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the path's place when the block ends, and vanishes if it raises."""
     if path.is_dir() or not path.parent.is_dir():
         cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
         raise RankfillError(f"Cannot write {path}: {cause}. Choose another --out.")

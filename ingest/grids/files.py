@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ingest.export.files import _replacing as replacing
+from ingest.export.files import replacing
 from ingest.grids.images import FORMATS, Canvas, check_image, read_image, write_image
 from ingest.grids.sheets import Layout, read_sheet, write_sheet
 from ingest.readers.files import ReadError

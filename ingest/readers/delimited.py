@@ -4,17 +4,18 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 
-from ingest.options import SPACES
+from ingest.options import GAPS, SPACES
 from ingest.readers.blocks import Block, EvenBlock, block_of
 from ingest.readers.encoding import count_lines
 from ingest.readers.files import ReadError
 
 MAX_LINE_LENGTH = 4_000_000
 
-COMMENT = re.compile(r"[ ]*(?:# |#[\r\n]|```)")
+COMMENT = re.compile(r"[ ]*(?:[#%] |// |#[\r\n]|```)")
 """A line that is a comment whatever follows. Others that start with # may be data, as the id #7 is."""
 
-_REMARK = re.compile(r"^[ ]*[#`]", re.MULTILINE)
+_REMARK = re.compile(r"^[ ]*[#%/`]", re.MULTILINE)
+_GAP = re.compile(r"[ \t]{2,}|\t")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 _OPEN_QUOTE = re.compile(r'[ ]*"[^"]*(?:""[^"]*)*\Z')
 # Between runs of spaces, a date and the time of day after it are one cell.
@@ -83,7 +84,7 @@ class Splitter:
     def _plain(self, text: str, first: int) -> Block | None:
         """The chunk, if it has no comment, no line break in a cell and no odd quoting."""
         separator, text = self._separator, plain_line_ends(text)
-        if ("#" in text or "`" in text) and _REMARK.search(text):
+        if separator == GAPS or (any(mark in text for mark in "#%/`") and _REMARK.search(text)):
             return None
         count = text.count("\n")
         lines = range(first, first + count)
@@ -122,6 +123,8 @@ class Splitter:
             content, end = match[1], match.end()
             if COMMENT.match(text, start):
                 pass
+            elif self._separator == GAPS:
+                rows.append((line, _GAP.split(content.strip())))
             elif self._separator == SPACES:
                 rows.append(
                     (line, [bare or inner.replace('""', '"') for inner, bare in _WORD.findall(content)])

@@ -17,6 +17,7 @@ class _Column:
         self.cells = [ungrouped(cell) for cell in cells if cell.lower() not in MISSING]
         self.numbers = [parse_number(cell, EITHER) or 0.0 for cell in self.cells if is_number(cell)]
         self.numeric = bool(self.numbers) and len(self.numbers) >= len(self.cells) / 2
+        self.fractions = any(not number.is_integer() for number in self.numbers)
         self.example = quoted(self.cells[0] if self.cells else "")
 
     def share(self, pattern: re.Pattern[str]) -> float:
@@ -54,14 +55,13 @@ def contradiction(rows: list[list[str]], width: int) -> tuple[str, str] | None:
 
 
 def _is_id(column: _Column) -> bool:
-    return all(number.is_integer() for number in column.numbers) and not column.mostly_within(10)
+    return not column.fractions and not column.mostly_within(10)
 
 
 def _is_rating(column: _Column, rival: _Column) -> bool:
     """Small numbers are also ids in a small file, so ask for fractions, or for a rival beyond any scale."""
-    fractions = any(not number.is_integer() for number in column.numbers)
     beyond = max(rival.numbers) > _HIGHEST_USUAL_RATING
-    return column.mostly_within(10) and (fractions or beyond)
+    return column.mostly_within(10) and (column.fractions or beyond)
 
 
 def _is_no_time(column: _Column) -> bool:
@@ -79,7 +79,7 @@ def _suggestion(columns: list[_Column], swapped: bool) -> str:
         free.remove(times[-1])
     if not (small := [at for at in free if columns[at].mostly_within(_HIGHEST_USUAL_RATING)]):
         return "item,user,rating,time"
-    rating = max(small, key=lambda at: (columns[at].mostly_within(5), columns[at].mostly_within(10), at))
+    rating = max(small, key=lambda at: (columns[at].fractions, columns[at].mostly_within(5), at == 2, at))
     roles[rating] = "rating"
     free.remove(rating)
     for at, role in zip(free, ("item", "user") if swapped else ("user", "item"), strict=False):

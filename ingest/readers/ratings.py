@@ -22,6 +22,10 @@ from ingest.readers.times import TimeColumn, UnclearDates, settle_order
 BadRow = Callable[[str, str], None]
 """Told a bad row's place and what is wrong with it. It may raise."""
 
+_HINTS = {
+    "rating": "; if it means not rated, declare it with --no-rating",
+    "time": "; --columns can leave the times out",
+}
 _BAD = -1
 _NOT_RATED = math.inf
 _MAX_REMEMBERED_RATINGS = 100_000
@@ -158,6 +162,10 @@ class RatingReader:
         doubts = [*about_columns(self.table, self.columns, self._options), *self._doubts.values()]
         if self.times.excel:
             doubts.append(f"{self.table.label}: the times were read as a spreadsheet's day numbers.")
+        elif self.times.small:
+            doubts.append(
+                f"{self.table.label}: the times are small numbers, and were read as seconds in 1970."
+            )
         return doubts
 
     def _check_one_domain(self, block: Block, wanted: np.ndarray) -> None:
@@ -192,10 +200,10 @@ class RatingReader:
             )
         if len(cells) < 3:
             return f"the row {quoted((self.table.separator or ',').join(cells))} lacks a user, item or rating"
-        try:
-            for role, at in sorted(positions.items(), key=lambda entry: entry[0] != "rating"):
-                cell = cells[at] if at < len(cells) else ""
+        for role, at in sorted(positions.items(), key=lambda entry: entry[0] != "rating"):
+            cell = cells[at] if at < len(cells) else ""
+            try:
                 (self.times.parse if role == "time" else self._cells[role].parse)(cell)
-        except InvalidValue as error:
-            return str(error)
+            except InvalidValue as error:
+                return str(error) if "--" in str(error) else f"{error}{_HINTS.get(role, '')}"
         return "the row cannot be read"

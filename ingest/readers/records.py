@@ -10,7 +10,11 @@ from ingest.readers.delimited import MAX_LINE_LENGTH, plain_line_ends, whole_lin
 from ingest.readers.encoding import decode
 from ingest.readers.files import File, ReadError
 
-LOOKS_LIKE_JSON = re.compile(r"""[\ufeff\s]*(?:(?:```|#|//)[^\r\n]*[\r\n]\s*)*(\[\s*)?\{\s*["'}]""")
+LOOKS_LIKE_JSON = re.compile(
+    r"[\ufeff\s]*(?:(?:```|#|//)[^\r\n]*[\r\n]\s*)*"
+    r"""((?:\{\s*"(?:ratings|items|data)"\s*:\s*)?\[\s*)?\{\s*["'}]"""
+)
+"""Its group matches the start of an array, which may be wrapped as the body of `POST /ratings` is."""
 _MAX_KEYS = 1000
 _BETWEEN = re.compile(r"[\s,\ufeff]*")
 
@@ -98,7 +102,7 @@ def _array(file: File, encoding: str) -> Iterator[tuple[int, Any]]:
             at, number = end, number + 1
         if len(text) - at > MAX_LINE_LENGTH:
             break
-    if text[at:].strip().removesuffix("```").strip() != "]":
+    if not re.fullmatch(r"\][\s}`]*", text[at:]):
         raise ReadError(
             f"{file.label}, record {number}: the JSON is not valid, or is cut short. Export it again."
         )

@@ -25,6 +25,7 @@ _OTHER_FORMATS = (
     (0, b"version https://git-lfs", "a Git LFS pointer, not the data. Run `git lfs pull`."),
     (0, b"<!DOCTYPE html", "a web page, perhaps from a failed download. Download the data again."),
     (0, b"<!doctype html", "a web page, perhaps from a failed download. Download the data again."),
+    (0, b"%%MatrixMarket", "a Matrix Market file. Remove the lines above its entries, the size line too."),
     (0, b"<?xml", f"an XML file. {_SAVE}"),
 )
 

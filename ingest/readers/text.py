@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import islice
 
-from ingest.options import SPACES
+from ingest.options import GAPS, SPACES
 from ingest.readers.blocks import HEAD_ROWS, Block, Row, Table, head_of, in_blocks
 from ingest.readers.delimited import COMMENT, Splitter, plain_line_ends, whole_lines
 from ingest.readers.encoding import decode
@@ -50,14 +51,16 @@ def text_table(file: File, encoding: str, separator: str | None, judge: Judge) -
 def _find_separator(lines: list[str], judge: Judge) -> str:
     sample = "".join(line + "\n" for line in lines[:HEAD_ROWS])
 
+    @cache
     def fit(separator: str) -> tuple[float, float]:
+        """How right the rows look, and the share of them that have the commonest width."""
         rows = head_of(Splitter(separator).blocks([sample]))
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-        if not widths:
-            return 0, 0
-        return round(judge(rows), 1), round(max(widths.values()) / len(rows), 1)
+        return (round(judge(rows), 1), max(widths.values()) / len(rows)) if widths else (0, 0)
 
-    return max((separator for separator in _SEPARATORS if separator in sample), key=fit, default=",")
+    present = (separator for separator in _SEPARATORS if separator in sample)
+    best = max(present, key=lambda separator: (fit(separator)[0], round(fit(separator)[1], 1)), default=",")
+    return GAPS if best == SPACES and fit(GAPS) > fit(SPACES) else best
 
 
 def _netflix_table(file: File, encoding: str, chunks: Callable[[], Iterator[str]]) -> Table:

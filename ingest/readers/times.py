@@ -35,6 +35,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|de|of)\b|(?<=\d)(?:st|nd|rd|th)\b")
+_YEAR = 365 * 86_400
 _EXCEL_DAYS = (25_569, 73_051)  # 1970 to 2100, counted from 1899-12-30
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
 _EPOCH, _NAIVE_EPOCH = datetime(1970, 1, 1, tzinfo=UTC), datetime(1970, 1, 1)
@@ -141,6 +142,7 @@ class TimeColumn:
         numbers = [cell for cell in head if is_number(cell)]
         self._compact = bool(numbers) and all(_COMPACT.fullmatch(cell) for cell in numbers)
         values = [parse_number(cell, EITHER) or 0 for cell in numbers]
+        self.small = not self._compact and 0 < max(values, default=0) < _YEAR
         self.excel = bool(values) and _EXCEL_DAYS[0] <= min(values) and max(values) < _EXCEL_DAYS[1]
 
     def parse(self, text: str) -> float:

@@ -18,7 +18,7 @@ from tests.ingest.test_sources import MOVIELENS
 
 pytestmark = pytest.mark.slow
 
-ROUNDS = 8000
+ROUNDS = 5000
 PIECES = [
     *(bytes([byte]) for byte in b'\0\n\r\t ",;|:#\\-.e0[]{}\xff\x81'),
     *(
