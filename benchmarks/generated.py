@@ -11,12 +11,12 @@ _USERS_AT_ONCE = 2000
 
 
 def shape_for(count: int) -> tuple[int, int]:
-    """As the MovieLens sets grow: 6,400 × 3,900 at one million ratings, and 160,000 × 60,000 at 25 million."""
+    """As MovieLens grows: 6,400 × 3,900 at a million ratings, and 160,000 × 60,000 at 25 million."""
     return round(160_000 * count / 25e6), round(60_000 * (count / 25e6) ** 0.85)
 
 
 def generate(count: int, seed: int = 0) -> Ratings:
-    """About `count` ratings from 1 to 5, made a few users at a time so that making them sets no memory peak."""
+    """About `count` ratings from 1 to 5, made a few users at a time so as to set no memory peak."""
     rng, (users, items) = np.random.default_rng(seed), shape_for(count)
     activity = np.minimum(rng.lognormal(0, 1.1, users), 25)
     activity *= count / activity.sum()

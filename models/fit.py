@@ -132,16 +132,19 @@ def _assembled(
 def _summary(dataset: Dataset, options: Options, done: Completion, found: _Search) -> dict[str, Any]:
     domains = dataset.catalog.domains
     values = done.interactions.svd().values
+    # A joint fit counts its terms' columns, of which the SVD may find a few to be rounding noise.
+    rank = int(done.ranks[0]) if len(domains) == 1 else len(values)
     shares = found.choices.get("refinement", {}).get("shares", [])
     return {
         "method": options.method,
         "options": asdict(options),
         "solver": complete.solver_name(options, len(domains)),
         "refined": any(shares),
-        "rank": int(done.ranks[0]) if len(domains) == 1 else len(values),
-        "shared_rank": done.shared_rank,
+        "rank": rank,
+        "shared_rank": done.shared_rank and min(done.shared_rank, rank),
         "domains": {
-            domain.name: {"rank": int(rank)} for domain, rank in zip(domains, done.ranks, strict=True)
+            domain.name: {"rank": min(int(own), rank)}
+            for domain, own in zip(domains, done.ranks, strict=True)
         },
         "converged": bool(done.converged),
         "curve": found.curve,

@@ -72,7 +72,7 @@ def with_newcomers(by_item: np.ndarray, task: Task) -> np.ndarray:
 
 
 def _among_raters(users: np.ndarray, items: np.ndarray, task: Task, census: Census) -> np.ndarray:
-    """What an unseen user adds to each item's baseline. That they rate it at all makes them like its raters."""
+    """What an unseen user adds to each item's baseline. To rate it at all is to be like its raters."""
     counts = task.matrix.T.counts[:, None]
     raters = task.matrix.pattern().T @ users
     for own, in_domain in zip(task.domains, census.user_counts.T, strict=True):

@@ -107,7 +107,7 @@ class Model:
     def _fold_in(self, row: int, items: np.ndarray, values: np.ndarray) -> Profile:
         opinions, domains = self.opinions, self.catalog.item_domain[items]
         exposure = self.exposure.solve(items)
-        # An anchor makes one more rating a small change, but only stands beside the ratings it was set against.
+        # An anchor makes one more rating a small change, but holds only beside the ratings it was set for.
         if row != UNKNOWN and 0 < 0.75 * self.user_counts[row] <= len(items):
             prior = opinions.anchors[row]
         else:
@@ -178,7 +178,7 @@ class Model:
         past_domains: np.ndarray,
         missed: np.ndarray,
     ) -> np.ndarray:
-        """What to add to ratings given at these times, from how far past ratings were above their predictions."""
+        """What to add to ratings given at these times, from how far past ones were above their predictions."""
         units = self.opinions.units
         features = mood_features(users, times, past_users, past_times, missed / units[past_domains])
         return features @ self.opinions.mood * units[domains]

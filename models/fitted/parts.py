@@ -1,4 +1,4 @@
-"""The arrays that make up a model, in three parts: what people think of items, how sure that is, and who meets what.
+"""A model's arrays: what people think of items, how sure that is, and who meets what.
 
 Every field is stored under its name, so these names are part of the byte format. Arrays by item in
 `Opinions` and `Spreads` have one more row for each domain, which stands for an item not seen before.
@@ -67,11 +67,11 @@ class Spreads:
     """Each domain's half-width of the 80% interval, in standard deviations."""
     liked_centre: np.ndarray
     liked_slope: np.ndarray
-    """Each domain's chance of liking is the logistic of slope × (prediction − centre) ÷ standard deviation."""
+    """By domain, the chance of liking is the logistic of slope × (prediction − centre) ÷ spread."""
 
 
 def spread_features(domain_counts: np.ndarray, squares: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """How little is known of a row, and how erratic it is, from its squared residuals in typical residuals."""
+    """How little is known of a row, and how erratic it is, from its Σ (residual ÷ typical)²."""
     erratic = np.log((squares + _RESIDUAL_PRIOR) / (counts + _RESIDUAL_PRIOR))
     return np.stack(np.broadcast_arrays(1 / np.sqrt(domain_counts + 1), erratic), axis=-1)
 

@@ -7,7 +7,12 @@ import numba
 
 # Everything but the assumption that no NaN occurs: a fit that went wrong has to stay visible.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
-_SETTINGS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SETTINGS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": _FAST_MATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -61,7 +61,7 @@ def residual_product(
 ) -> None:
     """With R = values − left × rightᵀ on the observed entries: product += R × dense, squares = Σ R² by row.
 
-    R is never stored, so a block holds no state of the fit. Either factor pair or `dense` may have no columns.
+    R is never stored, so a block holds no state of the fit. The factors or `dense` may have no columns.
     """
     residuals = np.zeros(_RUN + 4, left.dtype)
     for row in range(len(indptr) - 1):

@@ -97,7 +97,7 @@ class LowRank:
         return LowRank(times(basis, rotation), values, right)
 
     def truncated(self, rank: int) -> "LowRank":
-        """The best approximation of at most that rank, as a decomposition. Quicker than `svd`, and less exact."""
+        """The best approximation of at most that rank, as an SVD. Quicker than `svd`, and less exact."""
         gram, noise = inner(self.left, self.left), 10 * np.finfo(self.left.dtype).eps
         norms = np.sqrt(np.maximum(gram.diagonal(), 1e-30))
         squares, directions = np.linalg.eigh(gram / np.outer(norms, norms))

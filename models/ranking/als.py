@@ -82,7 +82,7 @@ def _improve(
     settings: Settings,
     steps: int = _GRADIENT_STEPS,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Better `own` factors, and the `other` ones, both rotated so that the other side's Gram matrix is diagonal."""
+    """Better `own` factors, and the `other` ones, both turned to make the other's Gram matrix diagonal."""
     squares, rotation = np.linalg.eigh(inner(other, other))
     own, other = times(own, rotation[:, ::-1]), times(other, rotation[:, ::-1])
     diagonal = (np.maximum(squares[::-1], 0) + settings.ridge).astype(np.float32)

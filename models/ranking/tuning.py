@@ -22,7 +22,7 @@ _MOST_USERS, _MOST_ITEMS, _MOST_CELLS, _LEAST_USERS = 3000, 20_000, 20_000_000, 
 _MOST_FACTORS, _MOST_NUMBERS = 256, 30_000_000
 _STEP = 1.3
 _MARGIN = 1.002
-"""A change has to beat the settings so far by this ratio, and more factors by the next, since they cost time."""
+"""A change has to gain this ratio, and more factors the next, since they cost time."""
 _FACTOR_MARGIN = 1.004
 
 

@@ -1,4 +1,4 @@
-"""What is known of a user or an item apart from the values of its ratings: what it rated, how much, and tags."""
+"""What is known of a user or an item besides its ratings' values: what it rated, how much, and tags."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Features:
 def features_of(task: Task, catalog: Catalog, rng: np.random.Generator) -> tuple[Features, Features]:
     """The features of the users and of the items."""
     pattern = task.matrix.pattern()
-    # The log count extrapolates badly to none at all, so a row with no rating is taken as one with a single one.
+    # The log count extrapolates badly to none at all, so a row with no rating counts as having one.
     counts = pattern @ domain_indicator(task.bounds) + (pattern.counts == 0)[:, None] / len(task.domains)
     item_counts = np.maximum(pattern.T.counts, 1)[:, None]
     users = [0.5 * np.log1p(counts), *_in_bands(_pattern_vectors(pattern, rng))]

@@ -26,7 +26,7 @@ _REWEIGH_EVERY = 4
 
 
 class Population:
-    """`draw` and `mean` are rows × (width − 1): the current draw, and the conditional mean that it came from."""
+    """`draw` and `mean` are rows × (width − 1): the current draw, and its conditional mean."""
 
     def __init__(
         self,

@@ -18,7 +18,7 @@ from models.selection.task import Completion, Task
 USER_WEIGHT_SHAPE = 10.0
 ITEM_WEIGHT_SHAPE = 20.0
 START_NOISE = 0.15
-"""Directions that completion left at zero would take hundreds of sweeps to grow; too large, they soon shrink."""
+"""Directions that completion left at zero take hundreds of sweeps to grow, but few to shrink."""
 BURN_IN = 4
 _SWEEPS_PER_TERM = 4
 _MOST_OFFSETS = 8
@@ -67,7 +67,7 @@ class Sampler:
         items[:, self._size] = offsets.T @ np.full((rows, 1), 1 / rows, np.float32) @ np.ones(1)
         by_user = offsets @ shares
         users[:, self._size :] = by_user - by_user.mean(axis=0)
-        # Ridge offsets are posterior means. Without the doubt around them, their prior would start too narrow.
+        # Ridge offsets are posterior means. Without their doubt, their prior would start too narrow.
         matrix, offsets_at = self._task.matrix, slice(self._size, self._size + 1)
         for side, counts in (
             (users[:, self._size :], matrix.counts),
@@ -102,7 +102,7 @@ class Sampler:
     def _design(
         self, factors: np.ndarray, ones: np.ndarray, offsets: np.ndarray, weights: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The other side as regressors: its factors, the ones that carry this side's offsets, and its own offset."""
+        """The other side as regressors: its factors, ones for this side's offsets, and its own offset."""
         roots = np.sqrt(weights).astype(np.float32)
         design = aligned_zeros(len(factors), self._width)
         design[:, : self._rank], design[:, -1] = factors, -offsets
