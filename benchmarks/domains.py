@@ -26,12 +26,12 @@ def amazon(folder: Path) -> Split:
     return read_ratings(source).ratings, read_ratings(source, test=True).ratings
 
 
-def douban(folder: Path) -> Split:
-    """A fifth of each file's rows."""
+def douban(folder: Path, share: float = 0.2) -> Split:
+    """A share of each file's rows."""
     ratings = read_ratings([str(folder / "douban")]).ratings
     tested = np.zeros(len(ratings), bool)
     for own in (ratings.domain == 0, ratings.domain == 1):
-        tested[own] = np.random.default_rng(0).random(own.sum()) < 0.2
+        tested[own] = np.random.default_rng(0).random(own.sum()) < share
     return ratings.take(~tested), ratings.take(tested)
 
 
