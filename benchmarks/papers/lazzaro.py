@@ -1,5 +1,6 @@
 """Lazzaro: IFBMC on easy and hard problems, at the limit of recovery, under noise, and on an image."""
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,7 +19,7 @@ HARD += [(10000, 300, 0.1, 1430)]
 
 
 def reproduce(run: Run) -> None:
-    headers = ("n", "Rank", "Observed", "Rank found", "Error", "Seconds", "Paper's seconds")
+    headers = ("n", "Rank", "Observed", "Rank found", "Error", "CPU seconds", "Paper's seconds")
     table("Lazzaro, Table II: easy problems", headers, _timed(run, EASY))
     table("Lazzaro, Table III: hard problems", headers, _timed(run, HARD))
     _limit(run)
@@ -37,16 +38,10 @@ def _timed(run: Run, cases: list) -> Iterator[tuple]:
     for size, rank, share, seconds in cases:
         if run.full or size <= 5000:
             truth, given = planted(size, size, rank, share)
+            started = time.process_time()
             result = models.complete(given, "ifbmc")
-            yield (
-                size,
-                rank,
-                share,
-                result.rank,
-                f"{error(result, truth):.0e}",
-                f"{result.seconds:.2f}",
-                seconds,
-            )
+            ours = f"{time.process_time() - started:.2f}"
+            yield size, rank, share, result.rank, f"{error(result, truth):.0e}", ours, seconds
 
 
 def _noisy() -> Iterator[tuple]:

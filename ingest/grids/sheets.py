@@ -44,10 +44,8 @@ def read_sheet(
 ) -> tuple[np.ndarray, Layout]:
     """The numbers, with NaN in the gaps. `header` and `labels` are found out unless they are given."""
     grid = read_grid(path, encoding, separator, decimal)
-    rows, lines = grid.rows, grid.lines
-    # A title stands alone above the table.
-    while len(rows) > 1 and len(rows[0]) == 1 < len(rows[-1]) and _is_text(rows[0][0]):
-        rows, lines = rows[1:], lines[1:]
+    start = _title_rows(grid.rows)
+    rows, lines = grid.rows[start:], grid.lines[start:]
     if not rows:
         raise ReadError(f"{path} is empty. Give a matrix with one row a line, and empty cells for gaps.")
     if header is None:
@@ -56,6 +54,9 @@ def read_sheet(
     rows, lines = rows[header:], lines[header:]
     if not rows:
         raise ReadError(f"{path} has a header and no rows. Leave out --header if its one line is data.")
+    if names and not any(row[-1] for row in [names, *rows]):
+        # Every line ends with a separator.
+        names, rows = names[:-1], [row[:-1] for row in rows]
     width = len(rows[0])
     if names is not None and len(names) == width - 1:
         # R leaves out the corner cell.
@@ -77,6 +78,15 @@ def read_sheet(
     kept = grid.separator if grid.separator in (",", ";", "\t", "|") else ","
     mark = "," if grid.decimal == "," and kept != "," else "."
     return np.array(values), Layout(names, [row[0] for row in rows] if labels else None, kept or ",", mark)
+
+
+def _title_rows(rows: list[list[str]]) -> int:
+    """How many rows stand above the table. One that is as wide as the table is a title only over a header."""
+    start = next((at for at, row in enumerate(rows) if any(row[1:])), 0)
+    above = rows[:start]
+    if above and _are_names(rows[start][1:]):
+        return start
+    return next((at for at, row in enumerate(above) if len(row) > 1 or not _is_text(row[0])), start)
 
 
 def _is_text(cell: str) -> bool:

@@ -10,7 +10,7 @@ from models.options import Options, Progress
 from models.recovery.entries import Entries
 from models.recovery.noise import NoiseTest
 from models.recovery.result import Recovered
-from models.recovery.walk import FITTED, Walk
+from models.recovery.walk import FITTED, JOINT_SCHEDULE, Walk
 from models.solvers.base import Solver
 from models.solvers.registry import SOLVERS
 
@@ -76,7 +76,7 @@ class Search:
         return self._settled(best)
 
     def _settled(self, walk: Walk) -> Recovered:
-        """On all the entries. A direction that dies as the level converges is won back if the rank is fixed."""
+        """On all the entries. If the rank is fixed, a direction that dies meanwhile is won back."""
         converged, lower = walk.settle(self.entries), walk.levels(_STEPS)
         while walk.solver.estimate.rank < min(self.options.rank or 0, *self.entries.shape) and next(lower, 0):
             converged = walk.settle(self.entries)
@@ -148,6 +148,8 @@ class Search:
             if method is SOLVERS["ifbmc"]
             else {}
         )
+        if self._joint:
+            careful = {"steps": 2 * JOINT_SCHEDULE["steps"]}
         parameters = {**careful, **(self.options.parameters if method is self._method else {})}
         walk = Walk.start(self.entries, method, replace(self.options, parameters=parameters))
         self._test.tried.clear()

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.sets import SETS
 from models.errors import UsageError
 from models.fit import fit
 from models.fitted import codec
@@ -142,3 +143,17 @@ def test_a_parameter_reaches_its_solver(method, name):
     model = fitted(TRAIN, method, parameters={name: CHANGES[method][name]})
     assert model.summary["trace"] != model_of(method).summary["trace"]
     assert_usable(model, TEST)
+
+
+PUBLISHED_NMAE = {"ifbmc": (0.1814, 0.1795, 0.1786, 0.1792), "smajor": (0.1924, 0.1871, 0.1883, 0.1888)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("split", [1, 2, 3, 4])
+def test_on_movielens_the_methods_match_their_papers_and_beat_the_offsets(shared, split):
+    train, test = SETS[f"u{split}"](shared("data/ml-100k").parent)
+    for method in COMPLETING[1:] if split == 1 else PUBLISHED_NMAE:
+        missed = fitted(train, method).predict(test).value - test.value
+        assert np.sqrt(np.mean(missed**2)) <= 0.95, method
+        if method in PUBLISHED_NMAE:
+            assert np.abs(missed).mean() / 4 <= PUBLISHED_NMAE[method][split - 1], method

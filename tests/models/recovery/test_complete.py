@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse
 
 import models
+from benchmarks.papers.common import photograph, psnr, sampled, truncated
 from models.errors import RankfillError, UsageError
 from models.options import METHODS
 from models.recovery import complete as module
@@ -222,3 +223,11 @@ def test_eirnri_needs_fewer_iterations_than_irnri(rank, share):
     _, given = planted(150, 150, rank, share)
     plain, extrapolated = (models.complete(given, method, refit=False) for method in ("irnri", "eirnri"))
     assert plain.rank == extrapolated.rank == rank and extrapolated.iterations < plain.iterations
+
+
+@pytest.mark.slow
+def test_lq_inpaints_a_low_rank_image_far_better_than_the_nuclear_norm():
+    truth = truncated(photograph(256, "L"), 38)
+    given = sampled(truth, 0.5, noise=np.sqrt(np.mean(truth**2)) / 100)
+    soft, lq = (psnr(models.complete(given, method), truth) for method in ("pgd-soft", "pgd-lq"))
+    assert lq > soft + 5
