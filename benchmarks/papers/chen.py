@@ -1,6 +1,7 @@
 """Chen: error against rank and noise, two synthetic domains, a colour image, and Douban."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def reproduce(run: Run) -> None:
 
 
 def _one_matrix(run: Run) -> Iterator[tuple]:
-    cases = [(0.3, 10, 0.5), (0.3, 30, 0.5), (0.3, 30, 1.0)]
+    cases = [(0.3, 30, 0.5)]
     if run.full:
         cases = [(share, rank, 0.5) for share in (0.1, 0.2, 0.3, 0.4) for rank in range(10, 51, 10)]
         cases += [(share, 30, noise) for share in (0.2, 0.3, 0.4, 0.5) for noise in (0.1, 0.3, 0.7, 1.0)]
@@ -48,12 +49,11 @@ def _two_domains(run: Run) -> Iterator[tuple]:
     shared = random.normal(0, 5, (100, 10)) @ random.normal(0, 5, (10, 200))
     own = [random.normal(0, 10, (100, 10)) @ random.normal(0, 10, (10, 100)) for _ in range(2)]
     truth = shared + np.hstack(own)
-    for share in (0.4, 0.5, 0.6, 0.7) if run.full else (0.4, 0.6):
-        for noise in (0, 5, 10, 20) if run.full else (0, 10):
-            given = dict(zip("ab", np.hsplit(sampled(truth, share, noise), 2), strict=True))
-            found = (models.complete(given, method, refit=False).low_rank for method in JOINT)
-            missed = (np.linalg.norm(np.hstack(list(one.values())) - truth) for one in found)
-            yield share, noise, *(f"{one / np.linalg.norm(truth):.1e}" for one in missed)
+    for share, noise in product((0.4, 0.5, 0.6, 0.7), (0, 5, 10, 20)) if run.full else ((0.4, 0), (0.6, 10)):
+        given = dict(zip("ab", np.hsplit(sampled(truth, share, noise), 2), strict=True))
+        found = (models.complete(given, method, refit=False).low_rank for method in JOINT)
+        missed = (np.linalg.norm(np.hstack(list(one.values())) - truth) for one in found)
+        yield share, noise, *(f"{one / np.linalg.norm(truth):.1e}" for one in missed)
 
 
 def _image(run: Run) -> None:

@@ -35,7 +35,7 @@ def exact_sum(entries: Entries, terms: Sequence[LowRank]) -> LowRank | None:
     fit, terms = _refit(entries, terms)
     if not fit.exact:
         return None
-    # A direction that only shows in the gaps costs no error, so the weakest is dropped for as long as it can be.
+    # A direction that only shows in the gaps costs no error, so the weakest goes while it can.
     while fit.point.rank > 1:
         lower, fewer = _refit(entries, _above(terms, np.nextafter(fit.point.values.min(), np.inf)))
         if not lower.exact:

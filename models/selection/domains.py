@@ -17,7 +17,7 @@ from models.selection.task import Completion, Task, Validation
 from models.solvers.base import Solver
 
 RATIOS = (0.85, 0.7, 0.55, 0.4)
-"""Tried in turn while each gains. The search starts with no specific terms, which any ratio over 1 ends in."""
+"""Tried in turn while each gains. The first path has no specific terms, as any ratio over 1 leaves none."""
 WORTH_GOING_ON = 2e-4
 """The share of the error that one ratio must save for the next to be tried."""
 LEAST_EMPHASIS = 0.3

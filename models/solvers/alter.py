@@ -8,7 +8,7 @@ while the others stay fixed. The shared term has the level λ, and the specific 
 Deviations from the paper, beside those of ISTA and ISTRA:
 - Each term has a step length of its own.
 - The terms share one limit on the rank, so that it bounds the rank of the completed matrix.
-- With a single domain there is one term, since two could not be told apart. So there is with an infinite ratio.
+- With a single domain, or an infinite ratio, there is only the shared term.
 """
 
 from collections.abc import Mapping

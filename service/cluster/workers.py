@@ -8,7 +8,7 @@ import asyncio
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent import futures
 from functools import partial
 from typing import Any
@@ -96,14 +96,15 @@ class Workers:
             return None
         return [result for reply in replies for result in reply.values()]
 
-    def _watched(self, calls: list[Callable[..., Any]]) -> list[Any] | None:
+    def _watched(self, calls: Sequence[Callable[..., Any]]) -> list[Any] | None:
         """The result or the error of each of the client's calls, or None as soon as a worker is missed."""
 
         async def together() -> list[Any]:
             # On its own event loop, the client returns coroutines.
             return await asyncio.gather(*(call() for call in calls), return_exceptions=True)
 
-        results = asyncio.run_coroutine_threadsafe(together(), self.client.loop.asyncio_loop)
+        tornado: Any = self.client.loop
+        results = asyncio.run_coroutine_threadsafe(together(), tornado.asyncio_loop)
         try:
             while not futures.wait([results], _CHECK_SECONDS).done:
                 if not set(self.homes) <= set(self._alive()):

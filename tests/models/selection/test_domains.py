@@ -94,7 +94,7 @@ def test_a_domain_of_noise_is_penalized_more():
 
 
 def test_offsets_transfer_only_as_far_as_they_hold():
-    """Whoever is generous with books is here harsh with songs, so copying the offset would double the error."""
+    """Whoever is generous with books is harsh with songs, so copying the offset would double the error."""
     rng = np.random.default_rng(0)
     generosity = rng.normal(size=(USERS, 1))
     tables = {
