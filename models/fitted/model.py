@@ -178,7 +178,7 @@ class Model:
         past_domains: np.ndarray,
         missed: np.ndarray,
     ) -> np.ndarray:
-        """What to add to ratings given at these times, from how far past ones were above their predictions."""
+        """What to add to ratings given at these times, from how far past ones beat their predictions."""
         units = self.opinions.units
         features = mood_features(users, times, past_users, past_times, missed / units[past_domains])
         return features @ self.opinions.mood * units[domains]

@@ -27,4 +27,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def device(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It may not allocate, which spares reference counts."""
-    return numba.njit(no_cpython_wrapper=True, _nrt=False, **_SETTINGS)(function)
+    settings = _SETTINGS | {"no_cpython_wrapper": True, "_nrt": False}
+    return numba.njit(**settings)(function)

@@ -56,7 +56,7 @@ def times(tall: np.ndarray, small: np.ndarray) -> np.ndarray:
 def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """aᵀ × b in float64, for tall a and b."""
     parts = in_parallel(lambda rows: a[rows].T @ b[rows], _slabs(len(a), a.size * b.shape[1]))
-    return np.sum(parts, axis=0, dtype=np.float64)
+    return np.asarray(np.sum(parts, axis=0, dtype=np.float64))
 
 
 def orthonormal(tall: np.ndarray) -> np.ndarray:

@@ -52,6 +52,16 @@ class Sparse:
     def size(self) -> int:
         return int(self.counts.sum())
 
+    @property
+    def filled_rows(self) -> int:
+        """The rows that have any entry, or 1 if none has, so that it can divide."""
+        return max(int(np.count_nonzero(self.counts)), 1)
+
+    @property
+    def noise_level(self) -> float:
+        """About the top singular value of unit noise on the observed entries. Good penalties grow with it."""
+        return float(sum((max(self.size, 1) / side.filled_rows) ** 0.5 for side in (self, self.T)))
+
     def residual_product(
         self, left: np.ndarray, right: np.ndarray, dense: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

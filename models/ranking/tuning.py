@@ -103,9 +103,9 @@ class _Climb:
 
 def _first_settings(matrix: Sparse) -> Settings:
     """The ridge acts as a threshold on the 0/1 matrix's singular values, so it starts near those of noise."""
-    noise = sum((matrix.size / np.count_nonzero(side.counts)) ** 0.5 for side in (matrix, matrix.T))
     return Settings(
-        factors=min(128, _most_factors(matrix)), ridge=float(min(1.5 * noise, 0.02 * matrix.size + 0.5))
+        factors=min(128, _most_factors(matrix)),
+        ridge=float(min(1.5 * matrix.noise_level, 0.02 * matrix.size + 0.5)),
     )
 
 

@@ -16,6 +16,8 @@ TAU = 0.9
 MAX_RANK = 256
 PATIENCE = 2
 """The search ends after this many levels that are worse than the best."""
+CLEARLY_WORSE = 5e-4
+"""A smaller rise may be chance, as when the first directions only fit a few odd rows, so it waits longer."""
 LOWEST_SHARE = 1e-4
 SETTLED = 1e-3
 """A fit has converged when a step changes its objective by less than this share."""
@@ -74,15 +76,6 @@ class Walk:
         )
 
 
-def noise_level(task: Task) -> float:
-    """About the top singular value of unit noise on the observed entries. The best penalty grows with it."""
-    matrix = task.matrix
-    return (
-        sum((matrix.size / max(np.count_nonzero(side.counts), 1)) ** 0.5 for side in (matrix, matrix.T))
-        or 1.0
-    )
-
-
 def _short_of_rank(walk: Walk, options: Options) -> bool:
     return walk.solver.estimate.rank < min(options.rank or 0, *walk.solver.problem.shape)
 
@@ -139,12 +132,13 @@ def _search(
         if fixed or idle or errors[-1] < errors[best_at] or _short_of_rank(best, options):
             best, best_at = walk, len(curve) - 1
         lowest = (fixed or LOWEST_SHARE) * top
-        if len(curve) - best_at > PATIENCE or walk.level <= lowest or top < 1e-4:
+        clear = errors[-1] >= (1 + CLEARLY_WORSE) * errors[best_at]
+        if len(curve) - best_at > PATIENCE * (1 if clear else 3) or walk.level <= lowest or top < 1e-4:
             break
         walk = walk.to(max(walk.level * tau, lowest))
     curve[best_at]["chosen"] = True
     level = best.level * tau ** _vertex(errors, best_at) if best.solver.estimate.rank else 0.0
-    choices = {"level": level / noise_level(task)}
+    choices = {"level": level / task.matrix.noise_level}
     return errors[best_at], best.completion(choices=choices, curve=curve, state=best)
 
 
@@ -173,7 +167,7 @@ def refit(
 ) -> Completion:
     """The completion at the chosen level on all the ratings: from `start`, or else down the same path."""
     options = options.with_parameters(choices.get("settings", {}))
-    level, tau = choices["level"] * noise_level(task), options.parameters.get("tau", TAU)
+    level, tau = choices["level"] * task.matrix.noise_level, options.parameters.get("tau", TAU)
     warm = start is not None and level > 0
     walk = (
         start.state.moved(task).to(level) if start is not None and warm else Walk.start(task, method, options)

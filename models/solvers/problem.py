@@ -44,10 +44,7 @@ class Problem:
     @cached_property
     def density(self) -> float:
         """The observed share of the rows and columns that have any entry."""
-        matrix = self.matrix
-        return max(matrix.size, 1) / max(
-            np.count_nonzero(matrix.counts) * np.count_nonzero(matrix.T.counts), 1
-        )
+        return max(self.matrix.size, 1) / (self.matrix.filled_rows * self.matrix.T.filled_rows)
 
     def zeros(self) -> LowRank:
         return LowRank.zeros(self.shape, self.matrix.dtype)
