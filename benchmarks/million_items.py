@@ -1,10 +1,13 @@
 """Lists from a catalogue of a million items: the served, pruned search beside scoring every item.
 
-    python -m benchmarks.million_items [--items 1000000] [--database URL]
+    python -m benchmarks.million_items [--items 1000000] [--method bias] [--database URL]
 
 The ratings are generated, with a long tail and communities of taste, and go through `ingest` and `train`.
 A database given that already has a model is used as it is, so `benchmarks.serving --database URL` can
 measure the same catalogue over HTTP. Times are of one thread, as in a web worker.
+
+The search is driven by the list model, which every method has, so the quickest method is the default.
+A rating model of higher rank adds to the rows that read every item, and hardly to the served top 10.
 """
 
 import argparse
@@ -107,14 +110,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--items", type=int, default=1_000_000)
     parser.add_argument("--database", metavar="URL")
+    parser.add_argument("--method", default="bias")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         url = os.environ["RANKFILL_DATABASE_URL"] = options.database or f"sqlite:///{folder}/rankfill.db"
         migrate(engine := connect(url))
-        if registry.active_id(engine) is None:
+        if not some_users(engine):
             generate(options.items, Path(folder, "ratings.csv"))
             subprocess.run([*RANKFILL, "ingest", f"{folder}/ratings.csv"], check=True)
-            subprocess.run([*RANKFILL, "train", "--method", "ifbmc", "--rank", str(RANK)], check=True)
+        if registry.active_id(engine) is None:
+            subprocess.run([*RANKFILL, "train", "--method", options.method], check=True)
         with threadpool_limits(1):
             measure(url)
 

@@ -33,6 +33,8 @@ class JsonLogger(Logger):
         self.loglevel = logging.getLogger("service").getEffectiveLevel()
         self.error_log.setLevel(self.loglevel)
         self.error_log.propagate = True
+        # Or each resizing of the terminal would be logged.
+        self.error_log.addFilter(lambda record: record.getMessage() != "Handling signal: winch")
 
 
 class Server(BaseApplication):

@@ -13,7 +13,7 @@ import numpy as np
 from models.fitted.model import Model, Profile
 from models.fitted.scoring import liking_factor, tables
 
-#: Where the tiers end. Each process keeps its own copy of these items' factors, side by side.
+#: Where the tiers end. Each process keeps these items' factors transposed, which is up to twice as fast.
 TIERS = (8192, 32_768, 98_304)
 # Scoring this many candidates for each place in the list usually settles it in one round.
 _CANDIDATES = 8
@@ -23,7 +23,7 @@ _BARRED = -1
 
 
 class _Tier(NamedTuple):
-    """`factors` is None for the last tier, which is read where it lies. `rest` bounds all later items."""
+    """`factors` is None for a long tail, which is read where it lies. `rest` bounds all later items."""
 
     span: slice
     factors: np.ndarray | None
@@ -54,7 +54,7 @@ def _lay_out(model: Model) -> _Layout:
     ends = [end for end in TIERS if 2 * end <= count]
     last = _Tier(slice(ends[-1] if ends else 0, count), None, 0, 0, 0)
     if not ends:
-        return _Layout(None, None, floor, popularity, [last])
+        return _Layout(None, None, floor, popularity, [last._replace(factors=exposure.items.T.copy())])
     promise = np.maximum(lengths / max(lengths.max(), 1e-30), popularity / popularity.max())
     order = np.argsort(-promise, kind="stable").astype(np.int32)
     place = np.empty_like(order)
@@ -62,7 +62,7 @@ def _lay_out(model: Model) -> _Layout:
     tiers = []
     for start, end in zip([0, *ends], ends, strict=False):
         rest = (float(column[order[end:]].max()) for column in (lengths, floor, popularity))
-        tiers.append(_Tier(slice(start, end), exposure.items[order[start:end]], *rest))
+        tiers.append(_Tier(slice(start, end), exposure.items[order[start:end]].T.copy(), *rest))
     return _Layout(order, place, floor[order], popularity[order], [*tiers, last])
 
 
@@ -70,9 +70,10 @@ def _meeting(model: Model, profile: Profile, layout: _Layout, tier: _Tier) -> np
     """The chances of meeting a tier's items. Tiers are fixed, so an item's chance is always rounded alike."""
     if not profile.known:
         return layout.popularity[tier.span].copy()
-    meets = (model.exposure.items if tier.factors is None else tier.factors).dot(profile.exposure)
-    if tier.factors is None and layout.order is not None:
-        meets = meets[layout.order[tier.span]]
+    if tier.factors is None:
+        meets = model.exposure.items.dot(profile.exposure)[layout.order][tier.span]
+    else:
+        meets = profile.exposure.dot(tier.factors)
     floor = layout.floor[tier.span]
     meets += floor
     return np.maximum(meets, floor, out=meets)
@@ -91,10 +92,11 @@ def leading(
         if allowed is not None:
             np.putmask(own, ~(allowed if order is None else allowed[order[tier.span]]), _BARRED)
         meets = own if meets is None else np.concatenate([meets, own])
+        last = tier is layout.tiers[-1]
         if exclude is not None:
-            meets[exclude if tier.factors is None else exclude[exclude < len(meets)]] = _BARRED
+            meets[exclude if last else exclude[exclude < len(meets)]] = _BARRED
         items, scores = _select(model, profile, meets, order, n)
-        if tier.factors is None or (len(items) == n and _beats_the_rest(profile, tier, scores)):
+        if last or (len(items) == n and _beats_the_rest(profile, tier, scores)):
             break
     return items, scores
 
