@@ -75,7 +75,7 @@ def search(
     interactions, offsets = _blend(task, completion, sampled, shares)
     for columns in _COLUMN_CHOICES:
         estimate = interactions.with_values(interactions.values[:columns]) + offsets
-        if _rmse(validation, estimate) <= _rmse(validation, interactions + offsets) + _COLUMN_TOLERANCE:
+        if validation.rmse(estimate) <= validation.rmse(interactions + offsets) + _COLUMN_TOLERANCE:
             break
     return Refined(estimate, choices | {"columns": columns}, sampler)
 
@@ -105,10 +105,6 @@ def refit(
     if "newcomers" in completion.choices:
         estimate += Newcomers(task).correction(estimate, completion.choices["newcomers"])
     return estimate
-
-
-def _rmse(validation: Validation, estimate: LowRank) -> float:
-    return float(np.sqrt(np.mean(validation.errors(estimate) ** 2)))
 
 
 def _share(validation: Validation, plain: LowRank, sampled: LowRank) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 
 from models.options import Options, Progress
 from models.selection import domains, path
+from models.selection.lean import leaner
 from models.selection.offsets import rating_problem
 from models.selection.task import Completion, Task, Validation
 from models.solvers.registry import SOLVERS
@@ -34,10 +35,10 @@ def search(task: Task, validation: Validation, options: Options, progress: Progr
     method = SOLVERS[name]
     if method.joint:
         return domains.search(task, validation, method, options, progress)
-    parts = [
-        path.search(task.only(columns), validation.select_columns(columns), method, options, progress)
-        for columns in task.domains
-    ]
+    parts = []
+    for columns in task.domains:
+        own = task.only(columns), validation.select_columns(columns), method, options, progress
+        parts.append(leaner(path.search(*own), *own))
     return _side_by_side(task, parts)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from models.options import Options, Progress
 from models.selection import path
+from models.selection.lean import leaner
 from models.selection.newcomers import Newcomers
 from models.selection.task import Completion, Task, Validation
 from models.solvers.base import Solver
@@ -52,7 +53,8 @@ def search(
 ) -> Completion:
     """The best completion of a few paths. A ratio of None in its choices means no specific terms."""
     if len(task.domains) == 1:
-        return path.search(task, validation, method, options, progress)
+        found = path.search(task, validation, method, options, progress)
+        return leaner(found, task, validation, method, options, progress)
 
     def attempt(ratio: float | None, emphasis: list[float]) -> _Trial:
         choices, levels, squares = {"ratio": ratio, "emphasis": emphasis}, [], []
@@ -77,8 +79,10 @@ def search(
     if best.completion.choices["emphasis"] != emphasis:
         best = min(best, attempt(given, emphasis), key=lambda each: each.error)
     newcomers = Newcomers(task)
-    choices = best.completion.choices | {"newcomers": newcomers.calibrate(validation)}
-    return _welcoming(replace(best.completion, choices=choices), newcomers)
+    weighted, settings = _configured(task, options, best.completion.choices)
+    found = leaner(best.completion, weighted, validation, method, settings, progress)
+    choices = found.choices | {"newcomers": newcomers.calibrate(validation)}
+    return _welcoming(replace(found, choices=choices), newcomers)
 
 
 def _welcoming(completion: Completion, newcomers: Newcomers) -> Completion:

@@ -166,7 +166,9 @@ def refit(
     progress: Progress,
 ) -> Completion:
     """The completion at the chosen level on all the ratings: from `start`, or else down the same path."""
-    options = options.with_parameters(choices.get("settings", {}))
+    options = replace(
+        options.with_parameters(choices.get("settings", {})), rank=choices.get("rank", options.rank)
+    )
     level, tau = choices["level"] * task.matrix.noise_level, options.parameters.get("tau", TAU)
     warm = start is not None and level > 0
     walk = (

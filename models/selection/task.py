@@ -27,6 +27,9 @@ class Validation:
     def errors(self, estimate: LowRank) -> np.ndarray:
         return np.clip(estimate.at(self.rows, self.columns), self.low, self.high) - self.values
 
+    def rmse(self, estimate: LowRank) -> float:
+        return float(np.sqrt(np.mean(self.errors(estimate) ** 2)))
+
     def select_columns(self, columns: slice) -> "Validation":
         kept = (self.columns >= columns.start) & (self.columns < columns.stop)
         shifted = self.columns[kept] - np.int32(columns.start)
