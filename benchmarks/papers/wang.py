@@ -52,7 +52,7 @@ def _convergence(run: Run) -> None:
 def _image(run: Run) -> Iterator[tuple]:
     """The paper completes each channel apart."""
     channels = np.moveaxis(photograph(300, "RGB"), 2, 0)
-    for rank in (15, 20, 25, 30, 35, 40) if run.full else (15, 30):
+    for rank in (15, 20, 25, 30, 35, 40) if run.full else (15,):
         for method in METHODS:
             found = [
                 models.complete(sampled(truncated(one, rank), 0.8), method, refit=False) for one in channels
