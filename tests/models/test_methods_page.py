@@ -1,0 +1,23 @@
+"""The manual's page on the methods agrees with the code."""
+
+import doctest
+
+import pytest
+
+from models.options import METHODS
+from models.solvers.registry import parameters_of
+from tests.support.needs import ROOT
+
+PAGE = ROOT / "docs" / "methods.md"
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_method_and_its_parameters_are_listed_with_their_ranges(method):
+    text = PAGE.read_text("utf-8")
+    assert f"`{method}`" in text
+    for name, parameter in parameters_of(method).items():
+        assert f"| `{name}` | {parameter.range} |" in text
+
+
+def test_the_example_holds():
+    assert doctest.testfile(str(PAGE), module_relative=False, encoding="utf-8") == (0, 3)
