@@ -16,7 +16,7 @@ from models.solvers.base import Solver
 
 GAP = 2.0
 TAIL_GAIN = 2e-3
-"""Trailing directions are a tail if they follow a gap of that ratio, and save less than this share of the error."""
+"""A tail follows a gap of that ratio, and saves less than this share of the validation error."""
 _WORTH_IT = 5e-4
 _MOST_ERRORS = 30_000
 
