@@ -1,12 +1,15 @@
 """The one source of recommendations, predictions and similar items. Its answers are the API's JSON."""
 
+import threading
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sqlalchemy import Engine
 
+from ingest.database import is_sqlite
 from ingest.store.catalog import get_item
 from ingest.store.live import LiveReader
 from models.fitted.lists import similar, top
@@ -31,6 +34,10 @@ class Recommender:
         self._engine = engine
         self._active = ActiveModel(engine, model_folder)
         self._reader = LiveReader(engine)
+        # NumPy and SQLite give up the GIL some twenty times in one list. If other threads are waiting for it,
+        # each time costs two context switches, so lists take turns. A wait for PostgreSQL holds up nobody.
+        self._listing = threading.RLock()
+        self._reading = self._listing if is_sqlite(engine) else nullcontext()
         self.follow = self._active.follow
 
     def model(self) -> Loaded:
@@ -48,8 +55,10 @@ class Recommender:
         return stored
 
     def recommend(self, user: str, query: Query = _FIRST_PAGE) -> dict[str, Any]:
-        loaded, history = self._now(user)
-        return _list(loaded, user, history, query)
+        with self._reading:
+            loaded, history = self._now(user)
+            with self._listing:
+                return _list(loaded, user, history, query)
 
     def recommend_visitor(
         self, ratings: Sequence[Mapping[str, Any]], query: Query = _FIRST_PAGE
