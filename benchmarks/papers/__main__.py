@@ -19,7 +19,9 @@ def main() -> None:
     parser.add_argument(
         "--only", action="append", choices=PAPERS, help="one paper, or every method on ratings"
     )
-    parser.add_argument("--out", type=Path, default=Path("benchmarks/results"), help="the folder for the plots")
+    parser.add_argument(
+        "--out", type=Path, default=Path("benchmarks/results"), help="the folder for the plots"
+    )
     parser.add_argument("--full", action="store_true", help="the largest sizes and more trials; takes hours")
     given = parser.parse_args()
     if given.data and not (given.data / "ml-100k").is_dir():
