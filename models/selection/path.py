@@ -44,7 +44,11 @@ class Walk:
         settings = {name: value for name, value in options.parameters.items() if name not in PATH_PARAMETERS}
         solver = method.for_ratings(problem, settings, options.rank or MAX_RANK, options.seed)
         steps = int(options.parameters.get("steps", method.steps_per_level))
-        return cls(solver, offsets, problem.top_level(np.random.default_rng(options.seed)), steps)
+        top = problem.top_level(np.random.default_rng(options.seed))
+        if len(task.domains) > 1:
+            # Specific terms enter earlier. A later start would hand their patterns to the shared term.
+            top /= min(solver.settings["ratio"], 1)
+        return cls(solver, offsets, top, steps)
 
     def to(self, level: float) -> "Walk":
         """After some steps at a level, and new offsets. This walk stays as it is."""

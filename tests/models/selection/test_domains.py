@@ -79,7 +79,8 @@ def test_unrelated_domains_get_terms_of_their_own():
     train, test = ratings_of(tables, [0.3] * 3)
     model = fitted(train)
     assert model.summary["choices"]["completion"]["ratio"] < 1
-    assert all(domain["rank"] > model.summary["shared_rank"] for domain in model.summary["domains"].values())
+    assert model.summary["shared_rank"] == 0
+    assert [domain["rank"] for domain in model.summary["domains"].values()] == [2, 2, 2]
     assert rmse(model, test) < 1.05 * rmse(fitted(train, "istra"), test)
 
 
