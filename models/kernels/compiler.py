@@ -27,5 +27,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def device(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call. It may not allocate, which spares reference counts."""
-    settings = _SETTINGS | {"no_cpython_wrapper": True, "_nrt": False}
+    settings: dict[str, Any] = _SETTINGS | {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
     return numba.njit(**settings)(function)

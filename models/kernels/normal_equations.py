@@ -7,7 +7,7 @@ right side, and its last diagonal entry the targets' sum of squares, so that one
 import numpy as np
 
 from models.kernels.compiler import device
-from models.kernels.simd import LANES, add, fma, load, multiply, splat, store, total
+from models.kernels.simd import LANES, add, fma, load, multiply, number_at, splat, spread, store, total
 
 
 @device
@@ -22,11 +22,11 @@ def add_gram(rows: np.ndarray, count: int, system: np.ndarray) -> None:
             e, f = load(system, at + 4 * width), load(system, at + 5 * width)
             g, h = load(system, at + 6 * width), load(system, at + 7 * width)
             for n in range(count):
-                part, own = load(rows, n * width + left), rows[n, top:]
-                a, b = fma(splat(rows, own[0]), part, a), fma(splat(rows, own[1]), part, b)
-                c, d = fma(splat(rows, own[2]), part, c), fma(splat(rows, own[3]), part, d)
-                e, f = fma(splat(rows, own[4]), part, e), fma(splat(rows, own[5]), part, f)
-                g, h = fma(splat(rows, own[6]), part, g), fma(splat(rows, own[7]), part, h)
+                part, own = load(rows, n * width + left), n * width + top
+                a, b = fma(spread(rows, own), part, a), fma(spread(rows, own + 1), part, b)
+                c, d = fma(spread(rows, own + 2), part, c), fma(spread(rows, own + 3), part, d)
+                e, f = fma(spread(rows, own + 4), part, e), fma(spread(rows, own + 5), part, f)
+                g, h = fma(spread(rows, own + 6), part, g), fma(spread(rows, own + 7), part, h)
             store(system, at, a)
             store(system, at + width, b)
             store(system, at + 2 * width, c)
@@ -50,13 +50,13 @@ def factor(system: np.ndarray, inverse_diagonal: np.ndarray) -> None:
         for left in range(first, width, LANES):
             a = b = c = d = splat(system, 0)
             for above in range(0, row - 3, 4):
-                at = above * width + left
-                a = fma(splat(system, system[above, row]), load(system, at), a)
-                b = fma(splat(system, system[above + 1, row]), load(system, at + width), b)
-                c = fma(splat(system, system[above + 2, row]), load(system, at + 2 * width), c)
-                d = fma(splat(system, system[above + 3, row]), load(system, at + 3 * width), d)
+                at, by = above * width + left, above * width + row
+                a = fma(spread(system, by), load(system, at), a)
+                b = fma(spread(system, by + width), load(system, at + width), b)
+                c = fma(spread(system, by + 2 * width), load(system, at + 2 * width), c)
+                d = fma(spread(system, by + 3 * width), load(system, at + 3 * width), d)
             for above in range(row - row % 4, row):
-                a = fma(splat(system, system[above, row]), load(system, above * width + left), a)
+                a = fma(spread(system, above * width + row), load(system, above * width + left), a)
             at = row * width + left
             reduced = fma(splat(system, -1), add(add(a, b), add(c, d)), load(system, at))
             if left == first:
@@ -82,8 +82,8 @@ def back_substitute(
             a, b = fma(load(own, left), load(mean, left), a), fma(load(own, left), load(draw, left), b)
         mean_sum, draw_sum = mean_sum - total(a), draw_sum - total(b)
         for column in range(stop - 1, row, -1):
-            mean_sum -= own[column] * mean[column]
-            draw_sum -= own[column] * draw[column]
+            mean_sum -= number_at(own, column) * number_at(mean, column)
+            draw_sum -= number_at(own, column) * number_at(draw, column)
         mean[row], draw[row] = mean_sum * inverse_diagonal[row], draw_sum * inverse_diagonal[row]
 
 

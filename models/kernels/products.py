@@ -3,7 +3,7 @@
 import numpy as np
 
 from models.kernels.compiler import device, kernel
-from models.kernels.simd import add, fma, lanes, load, splat, store, total
+from models.kernels.simd import add, fma, lanes, load, number_at, splat, spread, store, total
 
 
 @device
@@ -12,8 +12,8 @@ def row_products(left: np.ndarray, row: int, right: np.ndarray, columns: np.ndar
     width, step, count = left.shape[1], lanes(left), len(columns)
     own, last = row * width, count - 1
     for n in range(0, count, 4):
-        a, b = columns[n] * width, columns[min(n + 1, last)] * width
-        c, d = columns[min(n + 2, last)] * width, columns[min(n + 3, last)] * width
+        a, b = number_at(columns, n) * width, number_at(columns, min(n + 1, last)) * width
+        c, d = number_at(columns, min(n + 2, last)) * width, number_at(columns, min(n + 3, last)) * width
         sum_a = sum_b = sum_c = sum_d = splat(left, 0)
         for k in range(0, width, step):
             factor = load(left, own + k)
@@ -35,12 +35,12 @@ def weighted_sum(
         a = load(out, row * width + k)
         b = c = d = splat(dense, 0)
         for n in range(0, whole, 4):
-            a = fma(splat(dense, weights[n]), load(dense, columns[n] * width + k), a)
-            b = fma(splat(dense, weights[n + 1]), load(dense, columns[n + 1] * width + k), b)
-            c = fma(splat(dense, weights[n + 2]), load(dense, columns[n + 2] * width + k), c)
-            d = fma(splat(dense, weights[n + 3]), load(dense, columns[n + 3] * width + k), d)
+            a = fma(spread(weights, n), load(dense, number_at(columns, n) * width + k), a)
+            b = fma(spread(weights, n + 1), load(dense, number_at(columns, n + 1) * width + k), b)
+            c = fma(spread(weights, n + 2), load(dense, number_at(columns, n + 2) * width + k), c)
+            d = fma(spread(weights, n + 3), load(dense, number_at(columns, n + 3) * width + k), d)
         for n in range(whole, count):
-            a = fma(splat(dense, weights[n]), load(dense, columns[n] * width + k), a)
+            a = fma(spread(weights, n), load(dense, number_at(columns, n) * width + k), a)
         store(out, row * width + k, add(add(a, b), add(c, d)))
 
 

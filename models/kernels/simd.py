@@ -12,6 +12,8 @@ from numba import extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
+from models.kernels.compiler import device
+
 # Untyped, because an intrinsic is called without the first argument of its definition.
 intrinsic: Any = extending.intrinsic
 
@@ -42,11 +44,15 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, args[0]).data
-    element = builder.gep(data, [context.cast(builder, args[1], index, types.intp)])
-    return builder.bitcast(element, context.get_value_type(Vector(array.dtype)).as_pointer())
+    return builder.gep(data, [context.cast(builder, args[1], index, types.intp)])
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind = context.get_value_type(Vector(signature.args[0].dtype))
+    return builder.bitcast(_element(context, builder, signature, args), kind.as_pointer())
 
 
 def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
@@ -91,6 +97,16 @@ def splat(typing: Any, array: Any, number: Any) -> Any:
         return _shuffle(builder, builder.insert_element(empty, value, ir.IntType(32)(0)), [0] * vector.count)
 
     return vector(array, number), emit
+
+
+@intrinsic
+def number_at(typing: Any, array: Any, index: Any) -> Any:
+    """The number at a flat index. Ordinary indexing would test each index for a negative value."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_element(context, builder, signature, args))
+
+    return array.dtype(array, index), emit
 
 
 @intrinsic
@@ -147,3 +163,9 @@ def bits_of_float(typing: Any, number: Any) -> Any:
     return types.int32(types.float32), lambda context, builder, _, args: builder.bitcast(
         args[0], ir.IntType(32)
     )
+
+
+@device
+def spread(array: Any, index: int) -> Any:
+    """The number at a flat index, in every lane."""
+    return splat(array, number_at(array, index))

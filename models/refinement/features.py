@@ -11,7 +11,7 @@ from models.matrix.sparse import Sparse
 from models.selection.offsets import domain_indicator
 from models.selection.task import Task
 
-PATTERN_VECTORS = 128
+_LEAST_VECTORS, _MOST_VECTORS, _MOST_NUMBERS = 128, 512, 30_000_000
 MOST_TAGS = 48
 _LEAST_TAGGED = 5
 
@@ -49,7 +49,15 @@ def _grouped(parts: list[np.ndarray]) -> Features:
 
 def _in_bands(vectors: np.ndarray) -> list[np.ndarray]:
     """Leading singular vectors matter most, so bands of doubling width each get their own weight."""
-    return np.split(vectors, [edge for edge in (2, 6, 14, 30, 62) if edge < vectors.shape[1]], axis=1)
+    return np.split(
+        vectors, [edge for edge in (2, 6, 14, 30, 62, 126, 254) if edge < vectors.shape[1]], axis=1
+    )
+
+
+def _vector_count(pattern: Sparse) -> int:
+    """More ratings can tell the effects of more vectors apart, as far as memory allows."""
+    supported = min(pattern.size // 1500, _MOST_VECTORS, _MOST_NUMBERS // sum(pattern.shape))
+    return min(max(supported // 16 * 16, _LEAST_VECTORS), *pattern.shape)
 
 
 def _pattern_vectors(pattern: Sparse, rng: np.random.Generator) -> np.ndarray:
@@ -59,7 +67,7 @@ def _pattern_vectors(pattern: Sparse, rng: np.random.Generator) -> np.ndarray:
     """
     rows = (np.maximum(pattern.counts, 1) ** -0.5).astype(np.float32)[:, None]
     columns = ((pattern.T.counts + 1.0) ** -0.25).astype(np.float32)[:, None]
-    basis = rng.standard_normal((pattern.shape[1], min(PATTERN_VECTORS, *pattern.shape)), np.float32)
+    basis = rng.standard_normal((pattern.shape[1], _vector_count(pattern)), np.float32)
     for _ in range(2):
         basis = orthonormal(columns * (pattern.T @ (rows * rows * (pattern @ (columns * basis)))))
     left, values, _ = thin_svd(rows * (pattern @ (columns * basis)))
