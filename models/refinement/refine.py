@@ -73,7 +73,7 @@ def search(
     if not any(shares):
         return Refined(completion.estimate, choices)
     interactions, offsets = _blend(task, completion, sampled, shares)
-    for columns in _COLUMN_CHOICES:
+    for columns in (choice for choice in _COLUMN_CHOICES if choice > width):
         estimate = interactions.with_values(interactions.values[:columns]) + offsets
         if validation.rmse(estimate) <= validation.rmse(interactions + offsets) + _COLUMN_TOLERANCE:
             break
