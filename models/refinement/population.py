@@ -69,7 +69,8 @@ class Population:
         size = self.draw.shape[1]
         scatter = inner(weighted, self.draw) - fitted.T @ fitted
         scatter += np.diag(WISHART_SCALE + 1e-5 * np.abs(scatter.diagonal()))
-        root = _wishart_root(scatter, float(self._rated.sum()) + size, rng)
+        # With fewer rows than columns, the draw would be nearly singular and the rows would fly apart.
+        root = _wishart_root(scatter, max(float(self._rated.sum()), size) + size, rng)
 
         noise = rng.standard_normal(fitted.shape) @ np.linalg.inv(root)
         if self._effects is None:

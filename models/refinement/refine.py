@@ -12,7 +12,7 @@ from models.catalog import Catalog
 from models.matrix.lowrank import LowRank
 from models.options import Options, Progress
 from models.refinement.features import features_of
-from models.refinement.sampler import BURN_IN, Sampler
+from models.refinement.sampler import BURN_IN, MOST_OFFSETS, Sampler
 from models.selection.newcomers import Newcomers
 from models.selection.offsets import count_weights
 from models.selection.task import Completion, Task, Validation
@@ -22,7 +22,7 @@ LEAST_VALIDATION = 50
 _COLUMN_CHOICES = (46, 62, 94, 126, 190, 254)
 _COLUMN_TOLERANCE = 3e-4
 """Served columns cost time in every request, so more are kept only for this much standardized RMSE."""
-_BLEND_PRIOR = 2.0
+_USUAL_SHARE, _BLEND_PRIOR = 0.7, 2.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Refined:
 
 def _width(completion: Completion, task: Task, options: Options) -> int:
     """The sampler's columns. Its cost grows with their square, and their use with the completed rank."""
-    needed = (options.rank or max(completion.ranks) * 3 // 4) + 1 + min(len(task.domains), 8)
+    needed = (options.rank or max(completion.ranks) * 3 // 4) + 1 + min(len(task.domains), MOST_OFFSETS)
     return int(np.clip(-(-needed // 16) * 16, 16 if options.rank else 32, 64))
 
 
@@ -65,8 +65,11 @@ def search(
     rng, width = np.random.default_rng(options.seed), _width(completion, task, options)
     sampler = Sampler(task, features_of(task, catalog, rng), completion, width, options.rank, rng)
     sampled = _run(sampler, _sweeps(task) // 3, width, "Trying the refinement", progress)
+    plain, averaged = completion.estimate, add(*sampled)
+    # A domain with few validation ratings leans on what all the domains say.
+    overall = _share(validation, plain, averaged, _USUAL_SHARE) if len(task.domains) > 1 else _USUAL_SHARE
     shares = [
-        _share(validation.select_columns(own), completion.estimate.columns(own), add(*sampled).columns(own))
+        _share(validation.select_columns(own), plain.columns(own), averaged.columns(own), overall)
         for own in task.domains
     ]
     choices: dict[str, Any] = {"shares": shares, "width": width}
@@ -107,11 +110,11 @@ def refit(
     return estimate
 
 
-def _share(validation: Validation, plain: LowRank, sampled: LowRank) -> float:
+def _share(validation: Validation, plain: LowRank, sampled: LowRank, usual: float) -> float:
     """The refinement's weight, from 0 to 1, in the blend that best predicts the validation ratings."""
     missed = validation.errors(plain)
     change = validation.errors(sampled) - missed
-    share = (_BLEND_PRIOR * 0.7 - missed @ change) / (_BLEND_PRIOR + change @ change)
+    share = (_BLEND_PRIOR * usual - missed @ change) / (_BLEND_PRIOR + change @ change)
     return 0.0 if share < 0.05 else 1.0 if share > 0.9 else float(share)
 
 

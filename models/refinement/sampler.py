@@ -21,7 +21,7 @@ START_NOISE = 0.15
 """Directions that completion left at zero take hundreds of sweeps to grow, but few to shrink."""
 BURN_IN = 4
 _SWEEPS_PER_TERM = 4
-_MOST_OFFSETS = 8
+MOST_OFFSETS = 16
 # On ratings with no noise the precision would grow until float32 could not factor the systems.
 _MOST_PRECISE = 100.0
 
@@ -39,7 +39,7 @@ class Sampler:
         rng: np.random.Generator,
     ) -> None:
         # Past a few domains, offsets of their own would crowd out the factors, which can stand in for them.
-        self._offset_of = np.arange(len(task.domains)) * (len(task.domains) <= _MOST_OFFSETS)
+        self._offset_of = np.arange(len(task.domains)) * (len(task.domains) <= MOST_OFFSETS)
         indicator = domain_indicator(task.bounds)
         self._indicator = indicator if self._offset_of[-1] else np.ones((len(indicator), 1), np.float32)
         self._width, self._size = width, width - 1 - self._indicator.shape[1]

@@ -131,8 +131,7 @@ def _search(
         )
         progress("Finding the rank", len(curve), None)
         # A level that changed nothing says nothing: thresholds with a jump stay at zero for a while.
-        waiting = walk.solver.estimate.rank == 0 and best.solver.estimate.rank == 0
-        idle = len(missed) > 0 and (waiting or errors[-1] == errors[best_at])
+        idle = len(missed) > 0 and walk.solver.estimate.rank == 0 and best.solver.estimate.rank == 0
         if fixed or idle or errors[-1] < errors[best_at] or _short_of_rank(best, options):
             best, best_at = walk, len(curve) - 1
         lowest = (fixed or LOWEST_SHARE) * top

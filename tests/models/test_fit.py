@@ -92,3 +92,10 @@ def test_tags_tell_of_items_that_nobody_has_rated():
     ratings = replace(ratings, catalog=Catalog(ratings.catalog.users, [tagged]))
     unrated = ratings.item < 10
     assert rmse(fit(ratings.take(~unrated), Options(), lists=False), ratings.take(unrated)) < 0.6
+
+
+def test_a_domain_with_one_item_does_not_upset_the_others():
+    rows = [*tastes(150, 60, 0.3, noise=0.6), ("tiny", "u1", "x", 3.0)]
+    model = fit(Ratings.from_rows(rows, {"tiny": (1, 5)}), Options(), lists=False)
+    assert abs(model.predict(Ratings.from_rows(rows[-1:])).value[0] - 3) < 0.5
+    assert model.spreads.residuals[0] < 0.6
