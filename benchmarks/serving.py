@@ -65,6 +65,7 @@ end
 
 class Run(NamedTuple):
     per_second: float
+    """0 for a single pass, since wrk counts the idle rest of its time too."""
     median_ms: float
     p99_ms: float
     server_microseconds: float
@@ -110,7 +111,8 @@ def load(target: Target, folder: Path, connections: int, seconds: int, once: boo
     if errors:
         sys.exit(f"{errors} of {requests} requests failed:\n{output}")
     spent = target.cpu_seconds() - before
-    return Run(requests / microseconds * 1e6, median / 1000, p99 / 1000, spent / requests * 1e6)
+    rate = 0 if once else requests / microseconds * 1e6
+    return Run(rate, median / 1000, p99 / 1000, spent / requests * 1e6)
 
 
 def measure(folder: Path, options: argparse.Namespace) -> dict[str, Run]:
@@ -157,7 +159,14 @@ def main() -> None:
         runs = measure(Path(folder), options)
     base = runs["Empty Flask route"].per_second
     rows = [
-        (name, round(rate), f"{rate / base:.2f}", f"{median:.1f}", f"{p99:.1f}", round(cpu))
+        (
+            name,
+            round(rate) or "-",
+            f"{rate / base:.2f}" if rate else "-",
+            f"{median:.1f}",
+            f"{p99:.1f}",
+            round(cpu),
+        )
         for name, (rate, median, p99, cpu) in runs.items()
     ]
     headers = ["Route", "Requests/s", "Ratio", "Median ms", "p99 ms", "Server CPU µs"]
