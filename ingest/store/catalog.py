@@ -2,7 +2,7 @@
 
 import json
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Engine, case, select
@@ -61,13 +61,6 @@ def get_item(engine: Engine, domain: str, item: str) -> Item | None:
         return None
     with engine.connect() as connection:
         return find_items(connection, domain, [item]).get(item)
-
-
-def get_items(engine: Engine, keys: Iterable[int]) -> dict[int, Item]:
-    """The items with these keys."""
-    with engine.connect() as connection:
-        parts = (_ITEMS.where(items.c.item_key.in_(part)) for part in bulk.chunks([int(key) for key in keys]))
-        return {row.item_key: _item(row) for query in parts for row in connection.execute(query)}
 
 
 def iter_items(connection: Connection, *, since: int = 0) -> Iterator[Item]:
