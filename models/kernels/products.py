@@ -1,51 +1,106 @@
 """The two products that completion needs: factors at the observed entries, and sparse × dense."""
 
+from typing import Any
+
 import numpy as np
 
 from models.kernels.compiler import device, kernel
-from models.kernels.simd import add, fma, lanes, load, number_at, splat, spread, store, total
+from models.kernels.simd import (
+    add,
+    fma,
+    lanes,
+    load,
+    multiply,
+    number_at,
+    opaque,
+    prefetch,
+    splat,
+    store,
+    total,
+    totals,
+)
+
+Four = tuple[Any, Any, Any, Any]
+
+_AHEAD = 32
+"""Factor rows are asked for this many ratings early. Once tables outgrow the caches, that halves the time."""
+_REACH = _AHEAD + 4
 
 
 @device
-def row_products(left: np.ndarray, row: int, right: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
-    """out[n] = left[row] · right[columns[n]]. Four at a time, which share their loads of the left row."""
-    width, step, count = left.shape[1], lanes(left), len(columns)
-    own, last = row * width, count - 1
-    for n in range(0, count, 4):
-        a, b = number_at(columns, n) * width, number_at(columns, min(n + 1, last)) * width
-        c, d = number_at(columns, min(n + 2, last)) * width, number_at(columns, min(n + 3, last)) * width
-        sum_a = sum_b = sum_c = sum_d = splat(left, 0)
-        for k in range(0, width, step):
-            factor = load(left, own + k)
-            sum_a = fma(factor, load(right, a + k), sum_a)
-            sum_b = fma(factor, load(right, b + k), sum_b)
-            sum_c = fma(factor, load(right, c + k), sum_c)
-            sum_d = fma(factor, load(right, d + k), sum_d)
-        out[n], out[n + 1], out[n + 2], out[n + 3] = total(sum_a), total(sum_b), total(sum_c), total(sum_d)
+def _starts(table: np.ndarray, columns: np.ndarray, n: int) -> Four:
+    """The flat indices of the rows that four columns name, from the n-th on."""
+    width = table.shape[1]
+    a, b = number_at(columns, n) * width, number_at(columns, n + 1) * width
+    return a, b, number_at(columns, n + 2) * width, number_at(columns, n + 3) * width
 
 
 @device
-def weighted_sum(
-    weights: np.ndarray, dense: np.ndarray, columns: np.ndarray, out: np.ndarray, row: int
+def _prefetch(table: np.ndarray, starts: Four, k: int) -> None:
+    prefetch(table, starts[0] + k)
+    prefetch(table, starts[1] + k)
+    prefetch(table, starts[2] + k)
+    prefetch(table, starts[3] + k)
+
+
+@device
+def _products(left: np.ndarray, row: int, right: np.ndarray, columns: np.ndarray, n: int) -> Any:
+    """left[row] · right[column], for four columns from the n-th on."""
+    width, now, later = left.shape[1], _starts(right, columns, n), _starts(right, columns, n + _AHEAD)
+    a = b = c = d = splat(left, 0)
+    k = 0
+    while k < width:
+        own = load(left, row * width + k)
+        a, b = fma(own, load(right, now[0] + k), a), fma(own, load(right, now[1] + k), b)
+        c, d = fma(own, load(right, now[2] + k), c), fma(own, load(right, now[3] + k), d)
+        _prefetch(right, later, k)
+        k = opaque(k + lanes(left))
+    return totals(a, b, c, d)
+
+
+@device
+def _add_rows(
+    out: np.ndarray, row: int, weights: Four, dense: np.ndarray, columns: np.ndarray, n: int
 ) -> None:
-    """out[row] += Σ weights[n] × dense[columns[n]]."""
-    width, count = dense.shape[1], len(columns)
-    whole = count - count % 4
-    for k in range(0, width, lanes(dense)):
-        a = load(out, row * width + k)
-        b = c = d = splat(dense, 0)
-        for n in range(0, whole, 4):
-            a = fma(spread(weights, n), load(dense, number_at(columns, n) * width + k), a)
-            b = fma(spread(weights, n + 1), load(dense, number_at(columns, n + 1) * width + k), b)
-            c = fma(spread(weights, n + 2), load(dense, number_at(columns, n + 2) * width + k), c)
-            d = fma(spread(weights, n + 3), load(dense, number_at(columns, n + 3) * width + k), d)
-        for n in range(whole, count):
-            a = fma(spread(weights, n), load(dense, number_at(columns, n) * width + k), a)
-        store(out, row * width + k, add(add(a, b), add(c, d)))
+    """out[row] += Σ weight × dense[column], for four columns from the n-th on."""
+    width, now, later = dense.shape[1], _starts(dense, columns, n), _starts(dense, columns, n + _AHEAD)
+    a, b = splat(out, weights[0]), splat(out, weights[1])
+    c, d = splat(out, weights[2]), splat(out, weights[3])
+    k = 0
+    while k < width:
+        own = fma(a, load(dense, now[0] + k), multiply(b, load(dense, now[1] + k)))
+        own = fma(d, load(dense, now[3] + k), fma(c, load(dense, now[2] + k), own))
+        store(out, row * width + k, add(own, load(out, row * width + k)))
+        _prefetch(dense, later, k)
+        k = opaque(k + lanes(dense))
 
 
-# Ratings handled together, few enough that their factor rows stay in the first-level cache.
-_RUN = 64
+@device
+def _residual_rows(
+    indptr: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    dense: np.ndarray,
+    product: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """`residual_product`, four ratings at a time. The ratings must go on for `_REACH` past the last row."""
+    zero = dense.dtype.type(0)
+    for row in range(len(indptr) - 1):
+        square, n, stop = 0.0, number_at(indptr, row), number_at(indptr, row + 1)
+        while n < stop:
+            a, b, c, d = _products(left, row, right, columns, n)
+            a, b = number_at(values, n) - a, number_at(values, n + 1) - b
+            c, d = number_at(values, n + 2) - c, number_at(values, n + 3) - d
+            if n + 4 > stop:
+                b, c, d = b if n + 1 < stop else zero, c if n + 2 < stop else zero, zero
+            square += a * a + b * b + c * c + d * d
+            if dense.shape[1]:
+                _add_rows(product, row, (a, b, c, d), dense, columns, opaque(n))
+            n += 4
+        squares[row] = square
 
 
 @kernel
@@ -63,18 +118,24 @@ def residual_product(
 
     R is never stored, so a block holds no state of the fit. The factors or `dense` may have no columns.
     """
-    residuals = np.zeros(_RUN + 4, left.dtype)
-    for row in range(len(indptr) - 1):
-        square = 0.0
-        for start in range(indptr[row], indptr[row + 1], _RUN):
-            run = columns[start : min(start + _RUN, indptr[row + 1])]
-            observed = values[start : start + len(run)]
-            row_products(left, row, right, run, residuals)
-            for n in range(len(run)):
-                residuals[n] = observed[n] - residuals[n]
-                square += residuals[n] * residuals[n]
-            weighted_sum(residuals, dense, run, product, row)
-        squares[row] = square
+    cut = len(indptr) - 1
+    while cut and indptr[cut] + _REACH > len(columns):
+        cut -= 1
+    _residual_rows(indptr[: cut + 1], columns, values, left, right, dense, product, squares)
+    # The last rows would read past the arrays' end, so they get a longer copy.
+    first, count = indptr[cut], len(columns) - indptr[cut]
+    last_indptr = np.zeros(len(indptr) - cut, indptr.dtype)
+    last_columns, last_values = (
+        np.zeros(count + _REACH, columns.dtype),
+        np.zeros(count + _REACH, values.dtype),
+    )
+    for row in range(len(last_indptr)):
+        last_indptr[row] = indptr[cut + row] - first
+    for n in range(count):
+        last_columns[n], last_values[n] = columns[first + n], values[first + n]
+    _residual_rows(
+        last_indptr, last_columns, last_values, left[cut:], right, dense, product[cut:], squares[cut:]
+    )
 
 
 @kernel

@@ -55,8 +55,19 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(_element(context, builder, signature, args), kind.as_pointer())
 
 
-def _shuffle(builder: Any, value: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+def _shuffle(builder: Any, value: Any, order: list[int], second: Any = None) -> Any:
+    """Lanes in an order. Those of `second` are numbered after the value's own."""
+    picks = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+    return builder.shuffle_vector(value, value if second is None else second, picks)
+
+
+def _halved(builder: Any, value: Any, count: int) -> Any:
+    """A vector's halves added, again and again, until that many lanes are left."""
+    while value.type.count > count:
+        half = value.type.count // 2
+        low, high = list(range(half)), list(range(half, 2 * half))
+        value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
+    return value
 
 
 @intrinsic
@@ -110,6 +121,35 @@ def number_at(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to bring the cache line at a flat index, without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = builder.bitcast(_element(context, builder, signature, args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, nearest_cache, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [address, for_reading, nearest_cache, as_data])
+        return context.get_dummy_value()
+
+    return types.none(array, index), emit
+
+
+@intrinsic
+def opaque(typing: Any, number: Any) -> Any:
+    """The same integer, of which the compiler then knows nothing.
+
+    It keeps a loop of two or three turns from being unrolled, which costs more than the loop itself.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = args[0].type
+        return builder.asm(ir.FunctionType(kind, [kind]), "", "=r,0", args, side_effect=False)
+
+    return number(number), emit
+
+
+@intrinsic
 def add(typing: Any, a: Any, b: Any) -> Any:
     return a(a, b), lambda context, builder, signature, args: builder.fadd(*args)
 
@@ -137,14 +177,28 @@ def total(typing: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, half = args[0], vector.count // 2
-        while half:
-            low, high = list(range(half)), list(range(half, 2 * half))
-            value = builder.fadd(_shuffle(builder, value, low), _shuffle(builder, value, high))
-            half //= 2
-        return builder.extract_element(value, ir.IntType(32)(0))
+        return builder.extract_element(_halved(builder, args[0], 1), ir.IntType(32)(0))
 
     return vector.dtype(vector), emit
+
+
+@intrinsic
+def totals(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The `total` of each of four vectors. They share their shuffles, and so cost half as much."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def merged(first: Any, second: Any, run: int) -> Any:
+            """Neighbouring runs of lanes added, from the two vectors in turn."""
+            starts = [start + other for start in range(0, a.count, 2 * run) for other in (0, a.count)]
+            low = [start + lane for start in starts for lane in range(run)]
+            high = [lane + run for lane in low]
+            return builder.fadd(_shuffle(builder, first, low, second), _shuffle(builder, first, high, second))
+
+        four = _halved(builder, merged(merged(args[0], args[1], 1), merged(args[2], args[3], 1), 2), 4)
+        sums = [builder.extract_element(four, ir.IntType(32)(lane)) for lane in range(4)]
+        return context.make_tuple(builder, signature.return_type, sums)
+
+    return types.UniTuple(a.dtype, 4)(a, b, c, d), emit
 
 
 @intrinsic
