@@ -60,7 +60,8 @@ class Merger:
         user_keys, known = self._user_keys(user_ids)
         rows["user"] = user_keys[rows["user"]]
         pairs = pair_codes(rows["user"], rows["item"])
-        kept = latest(pairs, rows["time"])
+        times = rows["time"] if self._now is None else np.nan_to_num(rows["time"], nan=self._now)
+        kept = latest(pairs, times)
         self.counts.repeated += len(rows) - len(kept)
         rows, pairs = rows[kept], pairs[kept]
 

@@ -145,3 +145,13 @@ def test_a_user_who_comes_back_after_erasure_does_not_get_their_stored_factors(c
     ok(client.post("/ratings", json=ratings))
     as_visitor = ok(client.post("/recommendations", json=ratings))
     assert ok(client.get("/users/u0/recommendations"))["items"] == as_visitor["items"]
+
+
+def test_within_a_batch_a_rating_with_no_time_is_of_now(client):
+    def kept(item, time):
+        rows = GOOD | {"item": item, "rating": 5}, GOOD | {"item": item, "rating": 2, "time": time}
+        assert ok(post(client, *rows))["repeated"] == 1
+        return next(r["rating"] for r in ok(client.get("/users/ann/ratings"))["ratings"] if r["item"] == item)
+
+    assert kept("1", "2020-01-01") == 5
+    assert kept("2", "2190-01-01") == 2
