@@ -99,7 +99,7 @@ class _StoredState(Collector):
                 )
 
     def _last_job(self) -> Iterator[Metric]:
-        for run in runs.recent(self._engine, limit=1):
+        if run := runs.last(self._engine):
             status = GaugeMetricFamily(
                 "rankfill_last_job_status", "1 for the last training job's status.", labels=["status"]
             )

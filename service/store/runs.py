@@ -73,6 +73,14 @@ def get(engine: sa.Engine, run_id: int) -> Run:
         return Run(**connection.execute(runs.select().where(runs.c.id == run_id)).one()._asdict())
 
 
+def last(engine: sa.Engine) -> Run | None:
+    """The run that ended, or else began, last. A skip for a taken lock ends before the lock's holder."""
+    moment = sa.func.coalesce(runs.c.finished_at, runs.c.started_at)
+    with engine.connect() as connection:
+        row = connection.execute(runs.select().order_by(moment.desc(), runs.c.id.desc()).limit(1)).first()
+    return None if row is None else Run(**row._asdict())
+
+
 def recent(engine: sa.Engine, limit: int = 10) -> list[Run]:
     """The latest runs, newest first."""
     with engine.connect() as connection:

@@ -5,6 +5,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from service.api import context
 from service.api.logs import JsonFormatter
+from service.store import runs
 from tests.service.api.checks import ok, refused
 
 
@@ -77,3 +78,13 @@ def test_a_wrong_method_names_the_right_ones(client):
     response = client.put("/items/1")
     refused(response, 405)
     assert {"GET", "PATCH"} <= set(response.allow)
+
+
+def test_a_second_clocks_skip_does_not_hide_the_outcome_of_the_job(engine, new_client):
+    run_id = runs.start(engine, "retrain")
+    runs.record_skip(engine, "retrain", "Another job is running on this database.")
+    with engine.begin() as connection:
+        runs.finish(connection, run_id, "refused")
+    metrics = scraped(new_client().get("/metrics").text)
+    assert metrics["rankfill_last_job_status", "refused"] == 1
+    assert metrics["rankfill_last_job_timestamp_seconds",] == runs.get(engine, run_id).finished_at.timestamp()
