@@ -1,7 +1,6 @@
 """Writing blocks of columns to a file that appears only once it is whole."""
 
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,16 +9,13 @@ from typing import IO, Any, Literal
 
 import numpy as np
 
-from ingest.formulas import guard
+from ingest.formulas import text_cell
 from models.errors import RankfillError, UsageError
 
 Kind = Literal["text", "integer", "number", "time"]
 """A `time` column holds Unix seconds, or NaN."""
 
 Columns = Sequence[Any]
-
-# Besides the comma, the separators on which a spreadsheet may split an unquoted cell into a formula.
-_NEEDS_QUOTES = re.compile('[",;\t\r\n]')
 
 
 def check_target(target: str) -> None:
@@ -61,11 +57,6 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
         partial.unlink(missing_ok=True)
 
 
-def _text_cell(text: str) -> str:
-    text = guard(text)
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
 def _each_distinct(values: Any, cell: Callable[[Any], str]) -> list[str]:
     values = values.tolist() if isinstance(values, np.ndarray) else values
     cells = {value: cell(value) for value in set(values)}
@@ -81,7 +72,7 @@ def _moments(seconds: np.ndarray) -> np.ndarray:
 
 def _csv_cells(kind: Kind, values: Any) -> list[str]:
     if kind == "text":
-        return _each_distinct(values, _text_cell)
+        return _each_distinct(values, text_cell)
     if kind == "time":
         texts = np.datetime_as_string(_moments(values)).tolist()
         return ["" if text == "NaT" else text.removesuffix(".000") + "Z" for text in texts]

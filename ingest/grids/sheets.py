@@ -1,7 +1,5 @@
 """Matrices as delimited text, with or without a row of column names and a column of row names."""
 
-import csv
-import io
 import math
 import re
 from dataclasses import dataclass
@@ -11,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from ingest.fields import InvalidValue, quoted
-from ingest.formulas import guard
+from ingest.formulas import enclose, guard
 from ingest.readers.files import ReadError
 from ingest.readers.grid import Grid, read_grid
 from ingest.readers.numbers import is_number, parse_number
@@ -135,15 +133,15 @@ def _number(cell: str, grid: Grid, path: Path, line: int) -> float:
 
 def write_sheet(file: IO[bytes], values: np.ndarray, layout: Layout) -> None:
     """UTF-8, with every number written so that it reads back the same."""
-    text = io.TextIOWrapper(file, "utf-8", newline="")
-    writer = csv.writer(text, delimiter=layout.separator, lineterminator="\n")
+
+    def name(text: str) -> str:
+        return enclose(text if is_number(text) else guard(text), layout.separator)
+
+    def write(cells: list[str]) -> None:
+        file.write((layout.separator.join(cells) + "\n").encode())
+
     if layout.header is not None:
-        writer.writerow(map(_name, layout.header))
+        write([name(text) for text in layout.header])
     for index, row in enumerate(values):
         cells = [repr(value).removesuffix(".0").replace(".", layout.decimal) for value in row.tolist()]
-        writer.writerow(cells if layout.labels is None else [_name(layout.labels[index]), *cells])
-    text.detach()
-
-
-def _name(text: str) -> str:
-    return text if is_number(text) else guard(text)
+        write(cells if layout.labels is None else [name(layout.labels[index]), *cells])

@@ -11,6 +11,8 @@ from ingest.readers.files import File, ReadError
 from ingest.readers.numbers import decimal_mark, is_number, parse_number
 from ingest.readers.tables import open_table
 
+_BLANK = [""]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -35,23 +37,31 @@ def _numeric_share(rows: list[Row]) -> float:
     return sum(map(is_number, cells)) / max(len(cells), 1)
 
 
+def _is_remark(cells: list[str]) -> bool:
+    """A first row that starts with #, other than a corner cell or a spreadsheet's gap."""
+    marked = cells[0].startswith("#") and cells[0].upper() not in ("#", "#N/A")
+    return marked and not any(map(is_number, cells[1:]))
+
+
 def read_grid(
     path: Path | str, encoding: str | None = None, separator: str | None = None, decimal: str | None = None
 ) -> Grid:
     options = ReadOptions(encoding=encoding, separator=separator, decimal=decimal)
-    rows: list[list[str]] = []
-    lines = []
+    found: list[Row] = []
     with ExitStack() as stack:
         table = open_table(File.at(Path(path)), options, _numeric_share, stack)
         for block in table.blocks():
             for line, reason in block.broken:
                 raise ReadError(f"{table.place(line)}: {reason}. Correct that line.")
             for line, cells in block:
-                comment = cells and cells[0].startswith("#") and not any(map(is_number, cells[1:]))
-                if (len(cells) > 1 or "".join(cells).strip()) and not (
-                    comment and len(cells[0]) > 1 and not rows
-                ):
-                    rows.append([cell.strip() for cell in cells])
-                    lines.append(line)
+                cells = [cell.strip() for cell in cells] or [""]
+                if found or not (cells == _BLANK or _is_remark(cells)):
+                    found.append((line, cells))
+    while found and found[-1][1] == _BLANK:
+        found.pop()
+    # In a single column, a blank line is an empty cell.
+    if any(len(cells) > 1 for _, cells in found):
+        found = [row for row in found if row[1] != _BLANK]
+    rows, lines = [cells for _, cells in found], [line for line, _ in found]
     decimal = decimal or decimal_mark((cell for row in rows[:300] for cell in row[:300]), table.separator)
     return Grid(rows, lines, table.separator, table.encoding, decimal)

@@ -1,9 +1,8 @@
 """Every test rating with each method's prediction of it, as CSV."""
 
-import csv
 from pathlib import Path
 
-from ingest.formulas import guard
+from ingest.formulas import text_cell
 from models.catalog import Catalog
 from service.evaluation.study import Study
 
@@ -13,21 +12,26 @@ _ROWS_AT_ONCE = 100_000
 
 def write_predictions(path: Path, study: Study, catalog: Catalog) -> None:
     """`catalog` is that of the test ratings."""
-    users = [guard(user) for user in catalog.users]
-    items = [(guard(domain.name), guard(item)) for domain in catalog.domains for item in domain.items]
+    users = [text_cell(user) for user in catalog.users]
+    items = [(text_cell(domain.name), text_cell(item)) for domain in catalog.domains for item in domain.items]
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(HEADER)
+        file.write(_line(*HEADER))
         for result, outcomes in zip(study.results, study.outcomes, strict=True):
             columns = [getattr(outcomes, name) for name in HEADER[2:]]
             for start in range(0, len(outcomes), _ROWS_AT_ONCE):
                 rows = zip(
                     *(column[start : start + _ROWS_AT_ONCE].tolist() for column in columns), strict=True
                 )
-                writer.writerows(
-                    (result["method"], items[item][0], users[user], items[item][1], *map(_number, numbers))
+                file.writelines(
+                    _line(
+                        result["method"], items[item][0], users[user], items[item][1], *map(_number, numbers)
+                    )
                     for user, item, *numbers in rows
                 )
+
+
+def _line(*cells: str) -> str:
+    return ",".join(cells) + "\n"
 
 
 def _number(value: float) -> str:

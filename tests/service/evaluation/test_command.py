@@ -177,3 +177,11 @@ def test_popularity_on_the_first_published_split(cli, shared):
     [result] = cli("evaluate", base, "--test", test, "--method=bias", "--json").json["results"]
     assert result["lists"]["popularity"]["ndcg"] == pytest.approx(0.245, abs=0.001)
     assert (result["count"], result["unknown"]["items"]) == (20_000, 32)
+
+
+def test_no_id_splits_a_row_of_the_predictions_or_becomes_a_formula(cli, save, rows):
+    test = [("", "a;=1+1", "b\t=2", 3.0, 1), ("", "c\rd", 'e,"f"', 3.0, 1)]
+    files = save("train.csv", rows), "--test", save("test.csv", test)
+    cli("evaluate", *files, "--method", "bias", "--predictions", "out.csv")
+    assert [(row["user"], row["item"]) for row in table("out.csv")] == [row[1:3] for row in test]
+    assert b'bias,default,"a;=1+1","b\t=2",3,' in Path("out.csv").read_bytes()
