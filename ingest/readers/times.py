@@ -38,6 +38,7 @@ _FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|de|of)\b|(?
 _YEAR = 365 * 86_400
 _EXCEL_DAYS = (25_569, 73_051)  # 1970 to 2100, counted from 1899-12-30
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
+_COMPACT_LENGTHS = (8, 12, 14)
 _EPOCH, _NAIVE_EPOCH = datetime(1970, 1, 1, tzinfo=UTC), datetime(1970, 1, 1)
 _GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3}){2,}")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d|$)|\d{8}T")
@@ -140,7 +141,8 @@ class TimeColumn:
         self._find_order = find_order
         self.order: str | None = None
         numbers = [cell for cell in head if is_number(cell)]
-        self._compact = bool(numbers) and all(_COMPACT.fullmatch(cell) for cell in numbers)
+        dates = [cell for cell in numbers if _COMPACT.fullmatch(cell)]
+        self._compact = bool(dates) and 2 * len(dates) >= len(numbers) - numbers.count("0")
         values = [parse_number(cell, EITHER) or 0 for cell in numbers]
         self.small = not self._compact and 0 < max(values, default=0) < _YEAR
         self.excel = bool(values) and _EXCEL_DAYS[0] <= min(values) and max(values) < _EXCEL_DAYS[1]
@@ -153,6 +155,8 @@ class TimeColumn:
         if self._compact and (parts := _COMPACT.fullmatch(text)):
             year, month, day, hour, minute, second = parts.groups("00")
             text = f"{year}-{month}-{day}T{hour}:{minute}:{second}"
+        elif self._compact and text.isdecimal() and len(text) in _COMPACT_LENGTHS:
+            raise InvalidValue(f"the time {quoted(text)} is not a date like the others, such as 20240331")
         elif ":" not in text and is_number(text):
             number = parse_number(text, EITHER) or 0.0
             if self.excel and number < _EXCEL_DAYS[1]:

@@ -1,5 +1,7 @@
 import pytest
 
+from ingest.readers.files import ReadError
+
 MOMENT, DAY = 1_700_000_000, 1_699_920_000
 
 
@@ -55,3 +57,12 @@ def test_a_time_may_be_missing(read):
 
 def test_a_time_of_day_stays_with_its_date_between_spaces(read):
     assert read("a  x  4  2023-11-14 22:13:20\n") == [("a", "x", 4, MOMENT)]
+
+
+@pytest.mark.parametrize(("text", "seconds"), [("20231114", DAY), ("20231114221320", MOMENT)])
+def test_an_odd_cell_does_not_turn_dates_in_digits_into_unix_times(read, text, seconds):
+    assert [row[3] for row in read(timed(text, "0", text, "1700000000"))] == [seconds, 0, seconds, MOMENT]
+    typo = f"202313{text[6:]}"
+    for count in (2, 500):
+        with pytest.raises(ReadError, match=f"line {count + 2}: the time '{typo}'"):
+            read(timed(*[text] * count, typo))
