@@ -215,3 +215,9 @@ def test_random_plain_files(read, pairs, separator, header, blank):
         (user, item, f"{value:g}") for user, item, value, _ in rows
     ]
     assert read("".join(blank + separator.join(line) + "\n" for line in lines)) == rows
+
+
+def test_a_word_where_a_tar_archive_has_its_mark_is_only_a_word(read):
+    start = "user,item,rating\n"
+    item = "x" * (257 - len(start) - len("a,m")) + "mustard"
+    assert read(f"{start}a,{item},4\n") == [("a", item, 4, None)]
