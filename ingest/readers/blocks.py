@@ -16,11 +16,15 @@ Row = tuple[int, list[str]]
 
 @dataclass
 class Block:
-    """Rows of any widths. `broken` holds the lines that could not be split, each with the reason."""
+    """Rows of any widths.
+
+    `broken` holds the lines that could not be split, each with the reason, and `comments` those passed over.
+    """
 
     lines: Sequence[int]
     rows: list[list[str]]
     broken: list[tuple[int, str]] = field(default_factory=list)
+    comments: list[tuple[int, str]] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from ingest.options import GAPS, SPACES
 from ingest.readers.blocks import Block, EvenBlock, block_of
@@ -118,11 +119,11 @@ class Splitter:
     def _forgiving(self, text: str, line: int, more: bool) -> tuple[Block, str]:
         """The chunk's rows, and the start of a last row whose quoted cell goes on in the next chunk."""
         rows: list[tuple[int, list[str] | str]] = []
-        start = 0
+        comments, start = [], 0
         while start < len(text) and (match := _LINE.match(text, start)):
             content, end = match[1], match.end()
             if COMMENT.match(text, start):
-                pass
+                comments.append((line, content))
             elif self._separator == GAPS:
                 rows.append((line, _GAP.split(content.strip())))
             elif self._separator == SPACES:
@@ -141,7 +142,7 @@ class Splitter:
                 else:
                     rows.append((line, "a quote opens a cell and is never closed"))
             line, start = line + 1, end
-        return block_of(rows), text[start:]
+        return replace(block_of(rows), comments=comments), text[start:]
 
     def _quoted_row(self, text: str, at: int) -> tuple[list[str] | None, int]:
         """A row's cells and where it ends, or None and where a cell starts that is never closed."""

@@ -47,6 +47,13 @@ def about_rows(table: Table, columns: Columns, block: Block, kept: np.ndarray) -
     """Each doubt about the rows that gave ratings, after a word for its kind."""
     if table.format != "text" or isinstance(block, EvenBlock):
         return
+    for line, text in block.comments:
+        if _is_row(text, table, columns):
+            yield (
+                "comment",
+                f"{table.place(line)}: {quoted(text)} was taken for a comment, as is any line that starts "
+                "so. If it is a rating, put its first cell in quotes.",
+            )
     first_is_id = 0 in (columns.positions["user"], columns.positions["item"])
     several_lines = not isinstance(block.lines, range)
     for (line, cells), is_kept in zip(block, kept.tolist(), strict=True):
@@ -67,8 +74,12 @@ def about_rows(table: Table, columns: Columns, block: Block, kept: np.ndarray) -
 
 
 def _holds_row(cell: str, table: Table, columns: Columns) -> bool:
-    rows = (line.split(table.separator) for line in cell.splitlines()[1:])
-    return any(len(row) >= columns.width and is_number(row[columns.positions["rating"]]) for row in rows)
+    return any(_is_row(line, table, columns) for line in cell.splitlines()[1:])
+
+
+def _is_row(line: str, table: Table, columns: Columns) -> bool:
+    row, at = line.split(table.separator), columns.positions["rating"]
+    return len(row) >= max(columns.width, at + 1) and is_number(row[at])
 
 
 def about_ids(what: str, ids: Collection[str]) -> Iterator[str]:

@@ -30,6 +30,7 @@ _BAD = -1
 _NOT_RATED = math.inf
 _MAX_REMEMBERED_RATINGS = 100_000
 _REMARK = re.compile(r"\s*(?:#|%|//|-- )|[-=+|:\s]*$|\(\d+ rows?\)$")
+_NUMBERED = re.compile(r"#[^\s\d]*\d\S*")
 
 
 class _Remembered(dict[str, float]):
@@ -181,7 +182,10 @@ class RatingReader:
         """What is wrong with a row that gave no rating, or None if it is not meant to give one."""
         width, positions = filled_width(cells), self.columns.positions
         numbers = any(map(is_number, cells))
-        if not width or (_REMARK.match("".join(cells)) and not (numbers and width == self.columns.width)):
+        data = (numbers and width == self.columns.width) or (
+            width > 1 and len(cells) > 2 and _NUMBERED.fullmatch(cells[0].strip())
+        )
+        if not width or (_REMARK.match("".join(cells)) and not data):
             return None
         if width > 2 and [*map(normal, cells[:width])] == [*map(normal, (self.columns.header or [])[:width])]:
             return None
