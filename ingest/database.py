@@ -16,6 +16,7 @@ from models.errors import RankfillError, UsageError
 _MIGRATIONS = Path(migrations.__file__).parent
 _MIGRATION_LOCK = int.from_bytes(b"rankfill")
 _URL_HELP = "Set RANKFILL_DATABASE_URL to sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
+_UNREADABLE = f"The database URL cannot be read. {_URL_HELP}"
 
 
 class SchemaError(RankfillError):
@@ -27,12 +28,15 @@ def parse_url(text: str) -> URL:
     try:
         url = make_url(text.strip())
     except (ArgumentError, ValueError):
-        raise UsageError(f"The database URL cannot be read. {_URL_HELP}") from None
+        raise UsageError(_UNREADABLE) from None
     backend = url.get_backend_name()
     if backend in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if backend != "sqlite":
         raise UsageError(f"Rankfill stores its data in SQLite or PostgreSQL, not {backend!r}. {_URL_HELP}")
+    # With too few slashes the file is taken for a host. A `file:` URI is no path to find or lock.
+    if url.host or "uri" in url.query:
+        raise UsageError(_UNREADABLE)
     if url.database in (None, "", ":memory:"):
         raise UsageError(f"A database in memory would be lost when the command ends. {_URL_HELP}")
     return url.set(drivername="sqlite")
@@ -42,7 +46,10 @@ def connect(url: str, *, lock_timeout: float = 600, connect_timeout: int = 3) ->
     """An engine, which opens nothing until it is used. A writer waits `lock_timeout` seconds for another."""
     parsed = parse_url(url)
     if parsed.get_backend_name() == "sqlite":
-        engine = create_engine(parsed, connect_args={"timeout": lock_timeout}, hide_parameters=True)
+        try:
+            engine = create_engine(parsed, connect_args={"timeout": lock_timeout}, hide_parameters=True)
+        except (ArgumentError, ValueError):
+            raise UsageError(_UNREADABLE) from None
         event.listen(engine, "connect", _prepare_sqlite)
         return engine
 

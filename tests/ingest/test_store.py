@@ -167,3 +167,9 @@ def test_a_wrong_url_is_explained_without_its_password(url):
     with pytest.raises(UsageError, match="RANKFILL_DATABASE_URL") as error:
         parse_url(url)
     assert "secret" not in str(error.value)
+
+
+@pytest.mark.parametrize("url", ["sqlite://a.db", "sqlite:///a.db?timeout=x", "sqlite:///file:a.db?uri=true"])
+def test_a_mistyped_sqlite_url_is_a_usage_error(url):
+    with pytest.raises(UsageError, match="cannot be read"):
+        connect(url)
