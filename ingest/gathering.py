@@ -53,8 +53,8 @@ class Gathering:
         item_files = [split_domain(text) for text in (() if test else self.options.items)]
         if [*(split_domain(text)[1] for text in sources), *(path for _, path in item_files)].count("-") > 1:
             raise UsageError("Standard input can be read only once, so only one source can be -.")
-        if any(map(is_sample, sources)):
-            if set(sources) != {SAMPLE}:
+        if self.options.sample or any(map(is_sample, sources)):
+            if set(sources) - {SAMPLE}:
                 raise UsageError("The sample is generated and never mixes with real ratings. Give it alone.")
             self._add_sample()
             sources = ()

@@ -24,7 +24,8 @@ class ReadOptions:
     """Whatever is left out is worked out from each file.
 
     `columns` maps a role to a position or to a name in the header. `scales` maps a domain, or None for
-    every domain, to its lowest and highest rating. `items` holds `[DOMAIN=]PATH` texts.
+    every domain, to its lowest and highest rating. `items` holds `[DOMAIN=]PATH` texts. `sample` asks for the
+    generated ratings even where a file called `sample` would win over that SOURCE.
     """
 
     items: tuple[str, ...] = ()
@@ -38,6 +39,7 @@ class ReadOptions:
     date_order: str | None = None
     sheet: str | None = None
     data_dir: Path | None = None
+    sample: bool = False
 
     def __post_init__(self) -> None:
         if self.date_order not in (None, *DATE_ORDERS):

@@ -33,7 +33,7 @@ def ingest_sources(
 ) -> Summary:
     """Store the sources in a migrated database, all or nothing. A dry run only says what that would do."""
     options = options or ReadOptions()
-    if not sources and not options.items:
+    if not (sources or options.items or options.sample):
         raise UsageError("Name a file, a folder or a data set to load, as in: rankfill ingest ratings.csv")
     with tempfile.TemporaryFile(prefix="rankfill-") as scratch:
         spool = Spool(scratch)

@@ -1,7 +1,9 @@
 """`rankfill up`"""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from models.errors import UsageError
 from service.cli import console, reading
 from service.cli.database import opened
 from service.cli.ingest import run_ingest
@@ -38,6 +40,8 @@ def up(
     from service import server
     from service.settings import load_settings
 
+    if scale and not (sources or items):
+        raise UsageError("--scale describes a SOURCE or --items. Name one, or leave out --scale.")
     settings = load_settings()
     options = reading.read_options(
         items=items,
@@ -57,8 +61,8 @@ def up(
     with opened(migrated=False) as engine:
         migrate(engine)
         if not (sources or items or read_domains(engine)):
-            sources = ["sample"]
-        if sources or items:
+            options = replace(options, sample=True)
+        if sources or items or options.sample:
             run_ingest(engine, sources or [], options)
         _refresh_model(engine, settings.keep_models, asked=bool(sources))
     server.serve(host, port, workers=workers, no_auth=no_auth)

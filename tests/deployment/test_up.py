@@ -4,7 +4,9 @@ from contextlib import contextmanager
 
 import pytest
 
+from ingest.store.domains import read_domains
 from service import server
+from service.cli import up
 from tests.support import needs
 from tests.support.processes import RANKFILL, fetch, free_port, running, wait_until_ready
 from tests.support.tastes import put, scrambled, tastes
@@ -48,6 +50,23 @@ def test_a_restart_does_not_undo_a_refusal(cli, sqlite_engine, monkeypatch):
     cli("retrain", status=3)
     assert "The old model serves" in cli("up", "--port", 0).err
     assert cli("models", "show", "--json").json["id"] == 1
+
+
+def test_with_no_source_up_reads_no_file_that_happens_to_be_called_sample(
+    cli, sqlite_engine, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(server, "serve", lambda *_, **__: None)
+    monkeypatch.setattr(up, "_refresh_model", lambda *_, **__: None)
+    monkeypatch.chdir(tmp_path)
+    write_csv(tmp_path / "sample", tastes(5, 5))
+    cli("up", "--port", 0)
+    assert list(read_domains(sqlite_engine)) == ["sample-books", "sample-movies"]
+
+
+def test_up_does_not_ignore_a_scale(cli, sqlite_engine, monkeypatch):
+    monkeypatch.setattr(server, "serve", lambda *_, **__: None)
+    put(sqlite_engine, tastes(5, 5))
+    assert "--scale" in cli("up", "--scale", "0:10", "--port", 0, status=2).err
 
 
 def test_up_refuses_a_bad_address_before_any_work(cli, sqlite_url, tmp_path, monkeypatch):
