@@ -123,8 +123,8 @@ class Gathering:
         return {names[code] for code in present}
 
     def _add_items(self, part: Part, domain: str | None) -> None:
-        # The options that describe the ratings' dialect say nothing about an item file's.
-        options = ReadOptions(encoding=self.options.encoding)
+        # Beside ratings, the options that describe a dialect are theirs, and say nothing about an item file.
+        options = ReadOptions(encoding=self.options.encoding) if self.rows else self.options
         with ExitStack() as stack:
             table = open_table(part.file, options, item_likeness, stack)
             reader = ItemReader(table, part.file.name)
@@ -181,16 +181,19 @@ class Gathering:
         return dict(merged)
 
     def scales(self, stored: dict[str, StoredDomain]) -> dict[str, Scale]:
-        """The scale of each domain that has ratings here, or that --scale names."""
+        """The scale of each domain that has ratings here, or that --scale names.
+
+        With only item files, a --scale that names no domain is for theirs.
+        """
         stated = {name: Scale(low, high, True) for name, (low, high) in self.options.scales.items()}
-        names = [*self.spreads, *(name for name in stated if name and name not in self.spreads)]
+        described = list(self.catalogs(stored)) if stated else []
+        known = sorted({*self.spreads, *described, *stored})
+        meant = self.spreads or (described if None in stated else [])
         scales = {}
-        for name in names:
+        for name in dict.fromkeys([*meant, *filter(None, stated)]):
+            if name not in known:
+                raise UsageError(f"--scale names the domain {name}, but the domains are: {', '.join(known)}.")
             old = stored.get(name)
-            if name not in self.spreads and not old:
-                raise UsageError(
-                    f"--scale names the domain {name}, but the domains are: {', '.join(self.spreads)}."
-                )
             scales[name] = stated.get(name) or stated.get(None) or self._unstated_scale(name, old)
         return scales
 

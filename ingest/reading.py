@@ -8,6 +8,7 @@ import numpy as np
 from ingest.codes import RECORD
 from ingest.gathering import Gathering
 from ingest.options import ReadOptions
+from ingest.readers.files import ReadError
 from ingest.scales import Scale
 from ingest.store.merge import latest, pair_codes
 from ingest.summary import FileSummary
@@ -45,6 +46,8 @@ def read_ratings(
     blocks = [np.empty(0, RECORD)]
     gathering = Gathering(options or ReadOptions(), blocks.append, progress)
     gathering.read([str(source) for source in sources], test)
+    if not gathering.spreads:
+        raise ReadError(f"There are only items in {', '.join(map(str, sources))}. Name a file of ratings.")
     scales = _test_scales(gathering) if test else gathering.scales({})
     if not test:
         masks = [gathering.outside(block, scales) for block in blocks]

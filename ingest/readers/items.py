@@ -16,6 +16,10 @@ from ingest.readers.ratings import BadRow
 _ROLES = ("item", "title", "tags", "hidden", "domain")
 _HEADER_WITHIN = 50
 _NO_TAGS = "(no genres listed)"
+_NESTED = re.compile(r"\0\{|\[\s*(?:\[\s*|\{\s*)[\"']")
+# How pandas saves a column of Python lists or NumPy arrays.
+_STRING = "'[^']*'|\"[^\"]*\""
+_PRINTED_LIST = re.compile(rf"\[\s*(?:(?:{_STRING})[,\s]*)+\]")
 _TRUTH = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(("", "0", "false", "no", "n"), False)
 # The flags that end each row of MovieLens 100K's u.item.
 _GENRES = (
@@ -133,11 +137,15 @@ class ItemReader:
         return domain, clean_id(given["item"], "item"), fields
 
     def _tags(self, cell: str) -> list[str]:
+        if _NESTED.match(cell):
+            raise InvalidValue(f"the tags {quoted(cell.lstrip(chr(0)))} are not a plain list of words")
         if cell.lstrip("\0").startswith("["):
             with suppress(ValueError, RecursionError):
-                listed = json.loads(cell.lstrip("\0"))
+                listed = json.loads(cell.lstrip("\0"), parse_int=str, parse_float=str)
                 if all(isinstance(tag, str) for tag in listed):
                     return list(listed)
+            if _PRINTED_LIST.fullmatch(cell):
+                return [tag[1:-1] for tag in re.findall(_STRING, cell)]
         if self.header and self.header[self.positions["tags"]].endswith(":token_seq"):
             return cell.split()
         return cell.split(next((mark for mark in "|;," if mark in cell), "|"))
