@@ -128,6 +128,7 @@ class Model(Errors):
     sample = _field(fields.Boolean, "Whether those were the generated sample.")
     size = _field(fields.Integer, "In bytes.")
     sha256 = _field(fields.String)
+    domains = _field(fields.Dict, "By name.", values=fields.Nested(Errors))
 
 
 class Models(Paged):

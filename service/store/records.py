@@ -56,5 +56,10 @@ class StoredModel(Origin):
             "sample": self.sample,
             "size": self.size,
             "sha256": self.sha256,
-            **{name: self.report.get(name) for name in ("rmse", "mae", "nmae", "rank")},
+            **_headline(self.report),
+            "domains": {name: _headline(own) for name, own in self.report.get("domains", {}).items()},
         }
+
+
+def _headline(figures: dict[str, Any]) -> dict[str, Any]:
+    return {name: figures.get(name) for name in ("rmse", "mae", "nmae", "rank")}

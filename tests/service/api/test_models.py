@@ -18,6 +18,15 @@ def test_reports_and_history(each_client):
     refused(each_client.post("/models/3/activate"), 404)
 
 
+def test_a_model_has_its_figures_for_each_domain(client):
+    figures = {
+        domain: {name: own[name] for name in ("rmse", "mae", "nmae", "rank")}
+        for domain, own in ok(client.get("/report"))["domains"].items()
+    }
+    assert ok(client.get("/models/2"))["domains"] == figures
+    assert ok(client.get("/models"))["models"][0]["domains"] == figures
+
+
 def test_a_rollback_is_one_request_and_other_workers_follow(each_client, new_client):
     other = new_client()
     assert ok(other.get("/health/ready"))["model"] == 2
