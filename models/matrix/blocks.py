@@ -14,7 +14,7 @@ import numpy as np
 from models.matrix.threads import in_parallel
 
 _SMALLEST_BLOCK = 16_000
-_LARGEST_BLOCK = 500_000
+_LARGEST_BLOCK = 250_000
 _USUAL_BLOCKS = 8
 # Beside its ratings, a row costs about as much as this many more.
 _ROW_COST = 20

@@ -1,5 +1,8 @@
 """Tall, thin matrices: padding for the kernels, and factorizations through the small Gram matrix."""
 
+from collections.abc import Callable
+from itertools import accumulate
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -11,6 +14,7 @@ _LINE = 64
 # Work is cut by size alone, never by the number of threads, so that sums are the same on any number.
 _SLAB_ROWS = 1024
 _WORTH_A_THREAD = 4_000_000
+_CACHED_NUMBERS = 1 << 17
 
 
 def padded_width(width: int, dtype: DTypeLike = np.float32) -> int:
@@ -18,29 +22,53 @@ def padded_width(width: int, dtype: DTypeLike = np.float32) -> int:
     return -(-width // lanes) * lanes
 
 
-def aligned_zeros(rows: int, width: int, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """Zeros with at least `width` columns, each row starting on a cache line."""
+def _aligned(rows: int, width: int, dtype: DTypeLike, make: Callable[..., np.ndarray]) -> np.ndarray:
     width = padded_width(width, dtype)
     size = rows * width * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _LINE, np.uint8)
+    raw = make(size + _LINE, np.uint8)
     start = -raw.ctypes.data % _LINE
     return raw[start : start + size].view(dtype).reshape(rows, width)
 
 
-def padded(*parts: np.ndarray, dtype: DTypeLike = np.float32) -> np.ndarray:
-    """The parts side by side in the layout that kernels need."""
-    out = aligned_zeros(len(parts[0]), sum(part.shape[1] for part in parts), dtype)
-    start = 0
-    for part in parts:
-        out[:, start : start + part.shape[1]] = part
-        start += part.shape[1]
+def aligned_zeros(rows: int, width: int, dtype: DTypeLike = np.float32) -> np.ndarray:
+    """Zeros with at least `width` columns, each row starting on a cache line."""
+    return _aligned(rows, width, dtype, np.zeros)
+
+
+def padded(
+    *parts: np.ndarray, dtype: DTypeLike = np.float32, weights: np.ndarray | None = None
+) -> np.ndarray:
+    """The parts side by side in the layout that kernels need. `weights` multiply the first part's rows."""
+    edges = [0, *accumulate(part.shape[1] for part in parts)]
+    out = _aligned(len(parts[0]), edges[-1], dtype, np.empty)
+
+    def fill(rows: slice) -> None:
+        out[rows] = 0
+        for index, part in enumerate(parts):
+            place = out[rows, edges[index] : edges[index + 1]]
+            if weights is not None and index == 0:
+                np.einsum("ij,i->ij", part[rows], weights[rows], out=place, casting="same_kind")
+            else:
+                place[:] = part[rows]
+
+    in_slabs(fill, out)
     return out
+
+
+def in_slabs(function: Callable[[slice], object], tall: np.ndarray) -> None:
+    """Work on an array's rows in parallel, so few at a time that they stay in the cache from step to step."""
+    count = tall.size // _CACHED_NUMBERS
+    in_parallel(function, _even_slices(len(tall), count if count >= 4 else 1))
+
+
+def _even_slices(rows: int, count: int) -> list[slice]:
+    return [slice(rows * n // count, rows * (n + 1) // count) for n in range(count)]
 
 
 def _slabs(rows: int, work: int) -> list[slice]:
     count = max(1, min(rows // _SLAB_ROWS, work // _WORTH_A_THREAD, 32))
     count -= count % 2 if count > 1 else 0
-    return [slice(rows * n // count, rows * (n + 1) // count) for n in range(count)]
+    return _even_slices(rows, count)
 
 
 def times(tall: np.ndarray, small: np.ndarray) -> np.ndarray:

@@ -67,8 +67,8 @@ class Engine:
     def forward(self, current: Iterate, origin: LowRank, residual: Residual, step: float) -> LowRank:
         """The leading singular triplets of origin + step × residual, searched from the current basis."""
         basis = self._widened(current.basis, current.point.rank)
-        left = orthonormal(_combined(origin @ basis, step, residual @ basis))
-        right, values, rotation = thin_svd(_combined(origin.T @ left, step, residual.T @ left))
+        left = orthonormal(residual.added_to(origin @ basis, step, basis))
+        right, values, rotation = thin_svd(residual.T.added_to(origin.T @ left, step, left))
         return LowRank(times(left, rotation), values, right)
 
     def step(
@@ -134,12 +134,6 @@ class Engine:
         """Past a few times 1 ÷ density a step only succeeds at a fixed point, and would grow for ever."""
         rows, columns = self.problem.shape
         return 4 * rows * columns / max(self.problem.matrix.size, 1)
-
-
-def _combined(origin: np.ndarray, step: float, direction: np.ndarray) -> np.ndarray:
-    direction *= float(step)
-    direction += origin
-    return direction
 
 
 def extrapolated(point: LowRank, previous: LowRank, weight: float) -> LowRank:

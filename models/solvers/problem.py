@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from models.matrix.dense import aligned_zeros, orthonormal, padded, thin_svd
+from models.matrix.dense import in_slabs, orthonormal, padded, thin_svd
 from models.matrix.lowrank import LowRank
 from models.matrix.sparse import Sparse
 
@@ -59,11 +59,9 @@ class Problem:
     def residual(self, point: LowRank) -> "Residual":
         """−∇f at a point."""
         dtype, fixed = self.matrix.dtype, self.background
-        left, right = (aligned_zeros(size, point.rank + fixed.rank, dtype) for size in self.shape)
-        own, rest = slice(0, point.rank), slice(point.rank, point.rank + fixed.rank)
-        np.multiply(point.left, self.row_weight[:, None], out=left[:, own])
-        np.multiply(point.right * point.values.astype(dtype), self.column_weight[:, None], out=right[:, own])
-        left[:, rest], right[:, rest] = fixed.left, fixed.right * fixed.values
+        left = padded(point.left, fixed.left, dtype=dtype, weights=self.row_weight)
+        sized = point.right * point.values.astype(dtype), fixed.right * fixed.values.astype(dtype)
+        right = padded(*sized, dtype=dtype, weights=self.column_weight)
         return Residual(self.matrix, left, right, self.row_weight, self.column_weight)
 
     def loss(self, point: LowRank) -> float:
@@ -102,10 +100,18 @@ class Residual:
         return self._product(padded(dense, dtype=self._matrix.dtype))[:, : dense.shape[1]]
 
     def __matmul__(self, dense: np.ndarray) -> np.ndarray:
-        width = dense.shape[1]
-        weighted = aligned_zeros(len(dense), width, self._matrix.dtype)
-        np.multiply(dense, self._column_weight[:, None], out=weighted[:, :width])
-        return self._product(weighted)[:, :width] * self._row_weight[:, None]
+        return self.added_to(np.zeros((len(self._left), dense.shape[1]), self._matrix.dtype), 1, dense)
+
+    def added_to(self, origin: np.ndarray, step: float, dense: np.ndarray) -> np.ndarray:
+        """origin + step × self × dense, written over `origin`."""
+        product = self._product(padded(dense, dtype=self._matrix.dtype, weights=self._column_weight))
+        weights = self._row_weight * float(step)
+
+        def add(rows: slice) -> None:
+            origin[rows] += np.einsum("ij,i->ij", product[rows, : dense.shape[1]], weights[rows])
+
+        in_slabs(add, origin)
+        return origin
 
     def _product(self, dense: np.ndarray) -> np.ndarray:
         product, self._squares = self._matrix.residual_product(self._left, self._right, dense)
