@@ -2,7 +2,7 @@
 
     python -m benchmarks.scaling [--millions 1 10 25]
 
-Each figure comes from a fresh process. A peak is the whole process's, the ratings and the libraries included.
+Each peak comes from a fresh process and is the whole of it, the ratings and the libraries included.
 """
 
 import argparse
@@ -11,6 +11,8 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+
+import numpy as np
 
 from benchmarks.generated import RANK, generate, shape_for
 from models.fit import fit
@@ -22,24 +24,42 @@ from models.selection.units import Units
 from models.solvers.ifbmc import Ifbmc
 from service.cli.console import print_table
 
+ROUNDS = 15
+
 
 def peak_gib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
 
 
-def one_iteration(count: int) -> tuple[float, float]:
-    """The seconds of one IFBMC iteration at the data's true rank, and the peak."""
+def _walk_to_rank(count: int) -> Walk:
     dataset = Dataset.of(generate(count))
+    walk = Walk.start(Units.of(dataset).task(dataset), Ifbmc, Options("ifbmc", rank=RANK))
+    while walk.solver.estimate.rank < RANK:
+        walk = walk.to(0.7 * walk.level)
+    return walk
+
+
+def _iteration_seconds(walk: Walk) -> float:
+    """The median of nine IFBMC iterations in a row, at the data's true rank."""
+    solver, seconds = walk.solver.copy(), []
+    for _ in range(9):
+        started = time.perf_counter()
+        solver.step(0.7 * walk.level)
+        seconds.append(time.perf_counter() - started)
+    return float(np.median(seconds))
+
+
+def iterations(counts: list[int]) -> np.ndarray:
+    """Seconds, rounds × sizes. The sizes take turns, so that a slow spell of the machine slows them all."""
     with single_threaded_blas():
-        walk = Walk.start(Units.of(dataset).task(dataset), Ifbmc, Options("ifbmc", rank=RANK))
-        while walk.solver.estimate.rank < RANK:
-            walk = walk.to(0.7 * walk.level)
-        solver, seconds = walk.solver, []
-        for _ in range(9):
-            started = time.perf_counter()
-            solver.step(0.7 * walk.level)
-            seconds.append(time.perf_counter() - started)
-    return sorted(seconds)[4], peak_gib()
+        walks = [_walk_to_rank(count) for count in counts]
+        return np.array([[_iteration_seconds(walk) for walk in walks] for _ in range(ROUNDS)])
+
+
+def iteration_peak(count: int) -> float:
+    with single_threaded_blas():
+        _iteration_seconds(_walk_to_rank(count))
+    return peak_gib()
 
 
 def whole_fit(count: int) -> tuple[float, float, float]:
@@ -51,18 +71,19 @@ def whole_fit(count: int) -> tuple[float, float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--millions", type=float, nargs="+", default=[1, 10, 25])
+    counts = [int(millions * 1e6) for millions in parser.parse_args().millions]
     fit(generate(100_000), Options())
-    rows = []
+    steps, fits = [], []
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        for millions in parser.parse_args().millions:
-            count = int(millions * 1e6)
-            step, step_peak = pool.submit(one_iteration, count).result()
-            ratings, lists, peak = pool.submit(whole_fit, count).result()
-            figures = f"{step * 1e3:.1f}", f"{step_peak:.2f}", f"{ratings:.1f}", f"{lists:.1f}", f"{peak:.2f}"
-            rows.append([f"{millions:g}M", "{:,} × {:,}".format(*shape_for(count)), *figures])
-    print_table(
-        ["Ratings", "Shape", "Iteration ms", "Its peak GiB", "auto s", "Lists s", "auto's peak GiB"], rows
-    )
+        seconds = pool.submit(iterations, counts).result()
+        for count, own in zip(counts, seconds.T, strict=True):
+            size = f"{count / 1e6:g}M", "{:,} × {:,}".format(*shape_for(count))
+            growth = "{:.1f} ({:.1f} to {:.1f})".format(*np.quantile(own / seconds[:, 0], [0.5, 0, 1]))
+            peak = pool.submit(iteration_peak, count).result()
+            steps.append([*size, f"{np.median(own) * 1e3:.1f}", growth, f"{peak:.2f}"])
+            fits.append([size[0], *(f"{figure:.2f}" for figure in pool.submit(whole_fit, count).result())])
+    print_table(["Ratings", "Shape", "Iteration ms", "Times the first (range)", "Peak GiB"], steps)
+    print_table(["Ratings", "auto s", "Lists s", "Peak GiB"], fits)
 
 
 if __name__ == "__main__":
