@@ -1,6 +1,6 @@
 """Domains: their scales and their counts."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, Engine, func, insert, select, update
@@ -14,12 +14,16 @@ from ingest.store.state import Change
 
 @dataclass(frozen=True)
 class StoredDomain:
-    """`scale` is None until the domain has one. `users` counts those with a rating in it."""
+    """`scale` is None until the domain has one. `users` counts those with a rating in it.
+
+    An `abandoned` domain has lost its last rating, and has no stated scale and no item with a title or tags.
+    """
 
     name: str
     scale: Scale | None
     ratings: int
     users: int
+    abandoned: bool
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,18 @@ def read_domains(database: Engine | Connection) -> dict[str, StoredDomain]:
     if isinstance(database, Engine):
         with database.connect() as connection:
             return read_domains(connection)
-    return {
-        name: StoredDomain(name, None if low is None else Scale(low, high, stated), ratings, users)
-        for name, low, high, stated, ratings, users in sorted(database.execute(select(domains)))
-    }
+    found = {}
+    for name, low, high, stated, ratings, users in sorted(database.execute(select(domains))):
+        scale = None if low is None else Scale(low, high, stated)
+        abandoned = scale is not None and not (ratings or stated or _is_described(database, name))
+        found[name] = StoredDomain(name, scale, ratings, users, abandoned)
+    return found
+
+
+def _is_described(connection: Connection, name: str) -> bool:
+    described = items.c.title.is_not(None) | (items.c.tags != "[]")
+    query = select(items.c.item_key).where(items.c.domain == name, described)
+    return connection.scalar(query.limit(1)) is not None
 
 
 def summarize_domains(database: Engine | Connection) -> dict[str, DomainSummary]:
@@ -49,9 +61,16 @@ def summarize_domains(database: Engine | Connection) -> dict[str, DomainSummary]
     query = select(items.c.domain, func.count().filter(items.c.rating_count > 0), func.count())
     counts = {name: (rated, total) for name, rated, total in database.execute(query.group_by(items.c.domain))}
     return {
-        name: DomainSummary(name, domain.scale, domain.ratings, domain.users, *counts.get(name, (0, 0)))
+        name: DomainSummary(
+            name, domain.scale, domain.ratings, domain.users, domain.abandoned, *counts.get(name, (0, 0))
+        )
         for name, domain in read_domains(database).items()
     }
+
+
+def in_use(stored: Mapping[str, StoredDomain]) -> list[str]:
+    """The domains that count when none is named. Abandoned ones do only if there is no other."""
+    return [name for name, domain in stored.items() if not domain.abandoned] or list(stored)
 
 
 def implied_domain(names: Collection[str]) -> str:
@@ -65,7 +84,7 @@ def implied_domain(names: Collection[str]) -> str:
 
 def save_domain(change: Change, name: str, scale: Scale | None, stored: StoredDomain | None) -> None:
     """Create the domain, or set its scale. `stored` is what `read_domains` gave for it."""
-    if stored and stored.scale == scale:
+    if stored and stored.scale == scale and not stored.abandoned:
         return
     values = {"low": scale.low, "high": scale.high, "stated": scale.stated} if scale else {"stated": False}
     if stored:

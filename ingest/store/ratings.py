@@ -12,7 +12,7 @@ from ingest.scales import Spread
 from ingest.schema import items, ratings, users
 from ingest.store import bulk
 from ingest.store.catalog import find_items, save_items
-from ingest.store.domains import StoredDomain, implied_domain, read_domains, save_domain
+from ingest.store.domains import StoredDomain, implied_domain, in_use, read_domains, save_domain
 from ingest.store.merge import Counts, Merger
 from ingest.store.state import Change, changing
 from ingest.store.tally import Tally
@@ -46,12 +46,13 @@ def put_ratings(engine: Engine, batch: Sequence[NewRating]) -> Counts:
         return Counts()
     with changing(engine) as change:
         stored = read_domains(change.connection)
+        usual = in_use(stored)
         rows = np.empty(len(batch), bulk.ROW)
         user_codes: dict[str, int] = {}
         by_domain: dict[str, dict[int, str]] = {}
         for index, given in enumerate(batch):
             try:
-                domain = implied_domain(stored) if given.domain is None else clean_domain(given.domain)
+                domain = implied_domain(usual) if given.domain is None else clean_domain(given.domain)
                 if change.state.sample and domain not in stored:
                     raise InvalidValue(_sample_refusal(domain, list(stored)))
                 user = user_codes.setdefault(clean_id(given.user, "user"), len(user_codes))
@@ -173,5 +174,8 @@ def _remove(change: Change, rows: np.ndarray, going: np.ndarray) -> int:
         connection.execute(update(users).where(users.c.user_key == key).values(revision=revision))
     tally = Tally(connection)
     tally.count(rows[going], rows[~going], -1)
+    before = in_use(read_domains(connection))
     tally.save()
+    if in_use(read_domains(connection)) != before:
+        change.touch_catalog()
     return int(going.sum())

@@ -1,21 +1,21 @@
 """Which domain a request means."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from sqlalchemy import Engine
 
 from ingest.fields import InvalidValue, quoted
-from ingest.store.domains import implied_domain, read_domains
+from ingest.store.domains import StoredDomain, implied_domain, in_use, read_domains
 from service.serving.errors import Invalid
 
 
-def resolve_domain(name: str | None, known: Collection[str]) -> str:
-    """The domain named, which must exist. With none named: `default`, else the only one."""
+def resolve_domain(name: str | None, known: Mapping[str, StoredDomain]) -> str:
+    """The domain named, which must exist. With none named: `default`, else the only one in use."""
     if name is None:
         try:
-            return implied_domain(known)
+            return implied_domain(in_use(known))
         except InvalidValue:
-            raise Invalid(f"There are several domains, so name one: {', '.join(known)}.") from None
+            raise Invalid(f"There are several domains, so name one: {', '.join(in_use(known))}.") from None
     if name not in known:
         choice = f"Choose from: {', '.join(known)}." if known else "The database holds none yet."
         raise Invalid(f"There is no domain {quoted(name)}. {choice}")
