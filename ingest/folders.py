@@ -45,31 +45,41 @@ def _stem(file: File) -> str:
     return _SUFFIXES.sub("", file.name, count=1)
 
 
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" * (len(names) > 8))
+
+
 def _listed(files: list[File]) -> str:
-    return ", ".join(file.name for file in files[:8]) + (f" and {len(files) - 8} more" * (len(files) > 8))
+    return listed([file.name for file in files])
 
 
-def data_files(files: Mapping[PurePosixPath, File]) -> list[File]:
-    """The files that may hold data, from the topmost level that has any."""
+def is_paperwork(name: str) -> bool:
+    return bool(_PAPERWORK.match(name.lower()))
+
+
+def is_hidden(path: PurePosixPath) -> bool:
+    """Does it lie in a folder that a tool keeps for itself?"""
+    return any(part.startswith((".", "__MACOSX")) and part != ".." for part in path.parts[:-1])
+
+
+def data_files(files: Mapping[PurePosixPath, File]) -> dict[PurePosixPath, File]:
+    """The files that may hold ratings or items, from the topmost level that has any."""
     found = {
         path: file
         for path, file in sorted(files.items())
         if _DATA_FILE.fullmatch(path.name.lower())
-        and not _PAPERWORK.match(path.name.lower())
-        and not any(part.startswith((".", "__MACOSX")) and part != ".." for part in path.parts[:-1])
+        and not (is_paperwork(path.name) or is_hidden(path) or _UNUSED.fullmatch(_stem(file).lower()))
     }
     top = min((len(path.parts) for path in found), default=0)
     # The Netflix Prize keeps its ratings one folder below their titles.
-    return [
-        file for path, file in found.items() if len(path.parts) == top or path.parent.name == "training_set"
-    ]
+    paths = [path for path in found if len(path.parts) == top or path.parent.name == "training_set"]
+    if any(path.name.lower() == "u.data" for path in paths):
+        paths = [path for path in paths if path.name.lower() in ("u.data", "u.item")]
+    return {path: found[path] for path in paths}
 
 
 def arrange(label: str, files: list[File], *, archive: bool, test: bool) -> Contents:
     """Sort a folder's data files. Of a published split, take the training part, or the `test` part."""
-    files = [file for file in files if not _UNUSED.fullmatch(_stem(file).lower())]
-    if not files:
-        raise ReadError(f"{label} holds no rating files, such as CSV, TSV, JSON Lines, Parquet or xlsx.")
     if len({file.name for file in files}) < len(files):
         raise ReadError(f"{label} holds several folders of ratings. Give each as a source: DOMAIN=PATH.")
     named = {file.name.lower(): file for file in files}

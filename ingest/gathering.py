@@ -1,7 +1,7 @@
 """Reading every source of one command. Ratings stream to a sink; ids, items and scales are gathered here."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -9,19 +9,19 @@ import numpy as np
 
 from ingest import sample
 from ingest.codes import Codes
-from ingest.fields import DEFAULT_DOMAIN, InvalidValue
-from ingest.folders import Part
+from ingest.fields import InvalidValue
+from ingest.folders import Part, listed
 from ingest.options import ReadOptions
 from ingest.readers.blocks import Table
 from ingest.readers.columns import rating_likeness
 from ingest.readers.doubts import about_encoding, about_ids
-from ingest.readers.files import ReadError
+from ingest.readers.files import EmptyFile, ReadError
 from ingest.readers.items import ItemReader, item_likeness
 from ingest.readers.ratings import RatingReader
 from ingest.readers.tables import open_table
 from ingest.scales import Scale, Spread
 from ingest.sources import SAMPLE, Source, is_sample, open_file, resolve, split_domain
-from ingest.store.domains import StoredDomain, implied_domain
+from ingest.store.domains import StoredDomain, implied_domain, in_use
 from ingest.summary import FileSummary
 from models.errors import UsageError
 from models.options import Progress
@@ -81,11 +81,26 @@ class Gathering:
 
     def _add_source(self, source: Source, test: bool) -> None:
         self.notes += source.contents.notes
-        domains = {name for part in source.contents.ratings for name in self._add_ratings(part)}
+        domains: set[str] = set()
+        empty: dict[str, EmptyFile] = {}
+        for part in source.contents.ratings:
+            try:
+                domains |= self._add_ratings(part)
+            except EmptyFile as error:
+                empty[part.file.name] = error
+        if empty and len(empty) == len(source.contents.ratings):
+            raise next(iter(empty.values()))
         if source.data_set:
             self._published |= dict.fromkeys(domains, (Scale(*source.data_set.scale, True), source.certain))
         for part in () if test else source.contents.items:
-            self._add_items(part, part.domain or (next(iter(domains)) if len(domains) == 1 else None))
+            try:
+                self._add_items(part, part.domain or (next(iter(domains)) if len(domains) == 1 else None))
+            except EmptyFile as error:
+                if not source.contents.ratings:
+                    raise
+                empty[part.file.name] = error
+        if empty:
+            self.notes.append(f"{source.label}: found no rows in {listed(list(empty))}.")
 
     def _add_ratings(self, part: Part) -> set[str]:
         """Read one file, and return the domains that it has ratings in."""
@@ -104,7 +119,7 @@ class Gathering:
         self.skipped += reader.not_rated
         summary.rows = self.rows - before
         if not summary.rows and self.bad_rows == bad_before:
-            raise ReadError(f"{table.label} has a header but no ratings. Export it again.")
+            raise EmptyFile(f"{table.label} has a header but no ratings. Export it again.")
         self.notes += reader.doubts()
         return domains
 
@@ -134,7 +149,7 @@ class Gathering:
                 found[domain if part.forced else own or domain][item] = fields
                 summary.rows += 1
         if not found:
-            raise ReadError(f"{table.label} has a header but no items. Export it again.")
+            raise EmptyFile(f"{table.label} has a header but no items. Export it again.")
         self._items += found.items()
         if self.spreads and all(self.codes.item.keys().isdisjoint(items) for items in found.values()):
             self.notes.append(
@@ -166,12 +181,12 @@ class Gathering:
         reasons = " ".join(note for note in self.notes if note.startswith("Skipped"))
         return ReadError(f"No rating is left: every row was skipped. {reasons}".strip())
 
-    def catalogs(self, stored: Collection[str] = ()) -> dict[str, Fields]:
+    def catalogs(self, stored: Mapping[str, StoredDomain] | None = None) -> dict[str, Fields]:
         """The item files' contents by domain. A file that names none belongs to the implied domain."""
         merged: dict[str, Fields] = defaultdict(dict)
         for domain, items in self._items:
             try:
-                catalog = merged[domain or implied_domain(self.spreads or stored or [DEFAULT_DOMAIN])]
+                catalog = merged[domain or implied_domain(self.spreads or in_use(stored or {}))]
             except InvalidValue as error:
                 raise UsageError(
                     f"An item file needs its domain, as in --items DOMAIN=PATH: {error}."

@@ -2,13 +2,15 @@
 
 import os
 import stat
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from ingest.datasets import DATA_SETS, DataSet, fetch
 from ingest.fields import is_domain, quoted
-from ingest.folders import Contents, Part, arrange, data_files
+from ingest.folders import Contents, Part, arrange, data_files, listed
+from ingest.leftovers import leftovers
 from ingest.options import ReadOptions
 from ingest.readers.files import (
     File,
@@ -29,6 +31,7 @@ SAMPLE = "sample"
 class Source:
     """`data_set` is the published set that it is, if `certain`, or else the one whose name it bears."""
 
+    label: str
     contents: Contents
     data_set: DataSet | None = None
     certain: bool = False
@@ -96,29 +99,64 @@ def resolve(text: str, options: ReadOptions, stack: ExitStack, progress: Progres
             )
         contents.ratings = [replace(part, domain=domain, forced=True) for part in contents.ratings]
         contents.items = [replace(part, domain=domain, forced=True) for part in contents.items]
-    return Source(contents, data_set, certain)
+    return Source(where, contents, data_set, certain)
 
 
 def _contents(where: str, stack: ExitStack, test: bool) -> Contents:
-    if where != "-" and Path(where).is_dir():
-        files = _folder_files(Path(where))
-        if len(files) != 1 or not files[0].name.lower().endswith(".zip"):
-            return arrange(where, files, archive=False, test=test)
-        file = files[0]
+    if where == "-" or not Path(where).is_dir():
+        return _file_contents(open_file(where, stack), stack, test)
+    taken = _folder_files(Path(where))
+    notes = _about_the_rest(where, _folder_paths(Path(where)), taken)
+    files = list(taken.values())
+    if len(files) == 1 and files[0].name.lower().endswith(".zip"):
+        contents = _file_contents(files[0], stack, test)
     else:
-        file = open_file(where, stack)
+        contents = arrange(where, files, archive=False, test=test)
+    contents.notes += notes
+    return contents
+
+
+def _file_contents(file: File, stack: ExitStack, test: bool) -> Contents:
     archive = open_zip(file, stack)
     if archive is None or is_workbook(archive) or "mimetype" in archive.namelist():
         return Contents([Part(file)])
     members = zip_members(file, archive)
-    files = list(members.values()) if len(members) == 1 else data_files(members)
-    return arrange(file.label, files, archive=True, test=test)
+    taken = members if len(members) == 1 else data_files(members)
+    notes = _about_the_rest(file.label, members, taken)
+    contents = arrange(file.label, list(taken.values()), archive=True, test=test)
+    contents.notes += notes
+    return contents
 
 
-def _folder_files(folder: Path) -> list[File]:
+def _about_the_rest(
+    label: str, paths: Iterable[PurePosixPath], taken: Collection[PurePosixPath]
+) -> list[str]:
+    """A warning of what is left unread, if that could hold ratings. Raises if nothing was taken."""
+    names = listed(leftovers(paths, taken))
+    rest = f"did not read {names}. Give any that holds ratings as a source of its own: DOMAIN=PATH."
+    if not taken:
+        raise ReadError(
+            f"{label} holds no rating files, such as CSV, TSV, JSON Lines, Parquet or xlsx."
+            + (f" Rankfill {rest}" if names else "")
+        )
+    return [f"{label}: {rest}"] if names else []
+
+
+def _folder_files(folder: Path) -> dict[PurePosixPath, File]:
     """A folder's data files. Look one level down only where an archive was unpacked into it."""
     for patterns in (("*", "training_set/*"), ("*/*",)):
         paths = [path for pattern in patterns for path in folder.glob(pattern) if path.is_file()]
         if files := data_files({PurePosixPath(path.relative_to(folder)): File.at(path) for path in paths}):
             return files
-    return []
+    return {}
+
+
+def _folder_paths(folder: Path) -> Iterator[PurePosixPath]:
+    """The files of the top three levels. A folder on the third stands for whatever lies deeper."""
+    for root, folders, names in os.walk(folder, followlinks=True):
+        inside = PurePosixPath(Path(root).relative_to(folder))
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        if len(inside.parts) == 2:
+            names += folders
+            folders.clear()
+        yield from (inside / name for name in names)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from ingest.fields import quoted
 from ingest.options import REQUIRED_ROLES, ROLES, ReadOptions
 from ingest.readers.blocks import Row, Table, filled_width
-from ingest.readers.files import ReadError
+from ingest.readers.files import EmptyFile, ReadError
 from ingest.readers.names import candidates, normal
 from ingest.readers.numbers import is_number
 from ingest.readers.order import contradiction
@@ -45,7 +45,7 @@ def rating_likeness(rows: list[Row]) -> float:
 
 def find_columns(table: Table, options: ReadOptions) -> Columns:
     if not table.head:
-        raise ReadError(f"{table.label} is empty. It needs rows with a user, an item and a rating.")
+        raise EmptyFile(f"{table.label} is empty. It needs rows with a user, an item and a rating.")
     given = {role: at for role, at in options.columns.items() if isinstance(at, int)}
     names = {role: name for role, name in options.columns.items() if isinstance(name, str)}
     index = 0 if table.named else _header_index(table.head, names)

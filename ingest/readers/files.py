@@ -37,6 +37,10 @@ class ReadError(RankfillError):
     """A file that cannot be read, or not without a guess."""
 
 
+class EmptyFile(ReadError):
+    """A file with no rows, or with only a header."""
+
+
 @dataclass
 class File:
     """`label` names it in messages. `size` is what it takes on disk, and `position` how far it was read."""

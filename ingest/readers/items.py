@@ -8,7 +8,7 @@ from typing import Any
 
 from ingest.fields import InvalidValue, clean_domain, clean_id, clean_tags, clean_title, quoted
 from ingest.readers.blocks import Row, Table, filled_width
-from ingest.readers.files import ReadError
+from ingest.readers.files import EmptyFile, ReadError
 from ingest.readers.names import candidates, normal
 from ingest.readers.numbers import is_number
 from ingest.readers.ratings import BadRow
@@ -66,7 +66,7 @@ class ItemReader:
 
     def __init__(self, table: Table, name: str) -> None:
         if not table.head:
-            raise ReadError(f"{table.label} is empty. An item file needs the columns item and title or tags.")
+            raise EmptyFile(f"{table.label} is empty. An item file needs the columns item and title or tags.")
         self.table = table
         self.header: list[str] | None = None
         line, first = table.head[0]
