@@ -44,6 +44,9 @@ def retrain(
             active = registry.active(engine)
             if not force and active and is_up_to_date(engine, active):
                 job.end("skipped", f"Nothing has changed since the last training. Model {active.id} serves.")
+                if active.revision != read_state(engine).data_revision:
+                    # Only the model that was rolled back shows that these ratings have had their training.
+                    return runs.get(engine, job.run_id)
             elif gated and active and (reason := gate.lost_data(active.counts, job.counts())):
                 job.end("refused", reason)
             else:
@@ -57,7 +60,7 @@ def retrain(
 def is_up_to_date(engine: sa.Engine, active: StoredModel) -> bool:
     """Is the active model whole, and would training now only make a model that is stored already?
 
-    That need not be the active one: a model that was rolled back stays so until the ratings change.
+    That need not be the active one: a model that was rolled back is not made a second time.
     """
     revision = read_state(engine).data_revision
     stored = registry.list_models(engine)

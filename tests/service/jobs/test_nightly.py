@@ -106,6 +106,25 @@ def test_a_rollback_holds_until_the_ratings_change(sqlite_engine):
     assert retrain(sqlite_engine).status == "activated"
 
 
+def test_the_jobs_own_pruning_does_not_undo_a_rollback(sqlite_engine):
+    first = first_model(sqlite_engine, options=Options("bias"))
+    put(sqlite_engine, ROWS[-50:])
+    retrain(sqlite_engine)
+    registry.rollback(sqlite_engine)
+    assert [retrain(sqlite_engine, keep=1).status for _ in range(2)] == ["skipped", "skipped"]
+    assert registry.active_id(sqlite_engine) == first.id
+
+
+def test_after_a_rollback_from_other_options_the_restored_ones_meet_the_new_ratings(sqlite_engine):
+    first = first_model(sqlite_engine)
+    put(sqlite_engine, ROWS[-50:])
+    train(sqlite_engine, Options("bias"))
+    registry.rollback(sqlite_engine)
+    assert retrain(sqlite_engine).status == "activated"
+    active = registry.active(sqlite_engine)
+    assert (active.options, active.ratings) == (first.options, len(ROWS))
+
+
 def test_a_corrupt_model_is_replaced_although_nothing_changed(sqlite_engine):
     first_model(sqlite_engine, options=Options("bias"))
     with sqlite_engine.begin() as connection:
