@@ -19,11 +19,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from ingest.store.ratings import some_users
 from service.api import logs
-from service.api.limits import MAX_REQUEST_LINE_BYTES
+from service.api.limits import MAX_REQUEST_LINE_BYTES, THREADS
 from service.serving.scratch import scratch_folder
 from service.settings import load_settings
-
-THREADS = 4
 
 
 class JsonLogger(Logger):

@@ -1,5 +1,6 @@
-"""How much one request may ask for."""
+"""How much one request may ask for, and how many a worker takes at once."""
 
+THREADS = 4
 MAX_BODY_BYTES = 16 << 20
 MAX_BATCH_ROWS = 10_000
 MAX_REQUEST_LINE_BYTES = 64 << 10

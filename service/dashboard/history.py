@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import Forbidden
 
 from ingest.store.state import read_state
-from service.api.context import engine, recommender
+from service.api.context import engine, recommender, writer
 from service.charts import fitting, quality, tables
 from service.charts.shapes import Chart, Point, Series
 from service.dashboard import session
@@ -53,10 +53,11 @@ def model(model_id: int) -> str:
 def activate(model_id: int) -> ResponseReturnValue:
     if session.role() != "full":
         raise Forbidden("This key can only read. To switch models, sign in with the key in RANKFILL_API_KEY.")
-    if request.form.get("rollback") and registry.fallback_ids(engine())[1:2] == [model_id]:
-        # Unlike a plain switch, this forgets the model that it leaves, so a second one goes further back.
-        registry.rollback(engine())
-    recommender().activate(model_id)
+    with writer() as database:
+        if request.form.get("rollback") and registry.fallback_ids(database)[1:2] == [model_id]:
+            # Unlike a plain switch, this forgets the model that it leaves, so a second one goes further back.
+            registry.rollback(database)
+        recommender().activate(model_id)
     return redirect(url_for("dashboard.models", switched=model_id), 303)
 
 

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from service.api import inputs, replies
-from service.api.context import engine, recommender
+from service.api.context import engine, recommender, writer
 from service.api.declare import Routes
 from service.api.paging import page
 from service.serving.errors import UNTRAINED, NoModel
@@ -59,7 +59,8 @@ def activate(model: int) -> dict[str, Any]:
 
     Every worker follows within seconds. A corrupt model gives 409, and the active one goes on serving.
     """
-    return recommender().activate(model).describe()
+    with writer():
+        return recommender().activate(model).describe()
 
 
 def _report(stored: StoredModel) -> dict[str, Any]:

@@ -114,6 +114,21 @@ def test_a_killed_worker_is_replaced_and_its_counts_are_kept(sqlite_engine, serv
     assert 'rankfill_answers_total{basis="personal",kind="recommendation"} 2.0' in server.get("/metrics")
 
 
+@pytest.mark.parametrize("request_", [("POST", "/ratings", batch(0, 0)), ("POST", "/models/1/activate")])
+def test_waiting_writes_leave_a_thread_for_reads(sqlite_engine, serve, request_):
+    stock(sqlite_engine)
+    server = serve(workers=1)
+    server.get(LIST)
+    with ThreadPoolExecutor(12) as pool:
+        with changing(sqlite_engine):
+            writes = [pool.submit(server.call, *request_) for _ in range(12)]
+            wait_for(lambda: sum(write.done() for write in writes) == 9, 3, "the refusals")
+            for path in ("/health/live", "/health/ready", LIST):
+                server.get(path)
+            assert sum(write.done() for write in writes) == 9, "the reads did not wait for the other writes"
+        assert sorted(write.result()[0] for write in writes) == [200] * 3 + [503] * 9
+
+
 def test_while_an_ingest_holds_the_database_reads_go_on_and_writes_are_told_to_wait(engine, serve):
     stock(engine)
     server = serve(workers=1)
