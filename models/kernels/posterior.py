@@ -2,13 +2,58 @@
 
 import numpy as np
 
-from models.kernels.compiler import kernel
+from models.kernels.cholesky import back_substitute, factor
+from models.kernels.compiler import device, kernel
+from models.kernels.gram import add_gram, quadratic_form
 from models.kernels.noise import normal, scramble
-from models.kernels.normal_equations import add_gram, back_substitute, factor, quadratic_form
-from models.kernels.simd import LANES, fma, load, multiply, splat, store
+from models.kernels.simd import LANES, fma, load, multiply, number_at, prefetch, spread, store, transpose
 
-RUN = 64
+_RUN = 64
 """Ratings gathered at once. At 64 columns they take 16 KiB, and so stay in the first-level cache."""
+
+
+def workspace_shapes(width: int) -> list[tuple[int, ...]]:
+    """Of the zeros that `draw_rows` works in. One spare row or column keeps strides off the powers of two."""
+    return [(_RUN, width), (LANES, width + 1, width), (width, width + 1, LANES), (width + 2, LANES)]
+
+
+@device
+def _gram_of(
+    first: int,
+    stop: int,
+    columns: np.ndarray,
+    values: np.ndarray,
+    design: np.ndarray,
+    column_roots: np.ndarray,
+    gathered: np.ndarray,
+    gram: np.ndarray,
+) -> None:
+    width = design.shape[1]
+    for start in range(first, max(stop, first + 1), _RUN):
+        count = min(_RUN, stop - start)
+        for n in range(count):
+            column = number_at(columns, start + n)
+            coming = number_at(columns, min(start + n + _RUN, len(columns) - 1))
+            for k in range(0, width, LANES):
+                store(gathered, n * width + k, load(design, column * width + k))
+                prefetch(design, coming * width + k)
+            target = number_at(values, start + n) * number_at(column_roots, column)
+            gathered[n, width - 1] = number_at(design, column * width + width - 1) + target
+        add_gram(gathered, count, gram, start == first)
+
+
+@device
+def _with_prior(grams: np.ndarray, precision: np.ndarray, scales: np.ndarray, systems: np.ndarray) -> None:
+    """Each lane's system: scales[0] × its Gram matrix + scales[1] × the precision."""
+    width, step = len(systems), systems.shape[1] * LANES
+    weight, tightness = load(scales, 0), load(scales, LANES)
+    for left in range(0, width, LANES):
+        for row in range(left + LANES):
+            corner = left * step + row * LANES
+            transpose(grams, row * width + left, grams.shape[1] * width, systems, corner, step)
+            for n in range(LANES):
+                prior = multiply(tightness, spread(precision, row * width + left + n))
+                store(systems, corner + n * step, fma(weight, load(systems, corner + n * step), prior))
 
 
 @kernel
@@ -26,7 +71,10 @@ def draw_rows(
     relaxation: float,
     seed: int,
     first_row: int,
-    scratch: np.ndarray,
+    gathered: np.ndarray,
+    grams: np.ndarray,
+    systems: np.ndarray,
+    spare: np.ndarray,
     means: np.ndarray,
     draws: np.ndarray,
     squares: np.ndarray,
@@ -38,36 +86,32 @@ def draw_rows(
     `precision` × the prior mean. A draw is mean + relaxation × (current − mean) + √(1 − relaxation²) ×
     fresh noise, which leaves the posterior unchanged. `squares` gets each row's Σ noise² at its draw.
     """
-    width = design.shape[1]
-    last, fresh = width - 1, np.float32(np.sqrt(1 - relaxation**2))
-    gathered, gram = scratch[:RUN], scratch[RUN : RUN + width]
-    system, spare = scratch[RUN + width : RUN + 2 * width], scratch[RUN + 2 * width :]
-    noise, inverse_diagonal = spare[0], spare[1]
-    for row in range(len(indptr) - 1):
-        for at in range(0, width * width, LANES):
-            store(gram, at, splat(gram, 0))
-        for start in range(indptr[row], indptr[row + 1], RUN):
-            run = columns[start : min(start + RUN, indptr[row + 1])]
-            observed = values[start : start + len(run)]
-            for n in range(len(run)):
-                column = np.uint32(run[n])
-                for k in range(0, width, LANES):
-                    store(gathered, n * width + k, load(design, column * width + k))
-                gathered[n, last] = design[column, last] + observed[n] * column_roots[column]
-            add_gram(gathered, len(run), gram)
-        weight, prior = splat(gram, row_weights[row]), splat(gram, tightness[row])
-        for at in range(0, width * width, LANES):
-            store(system, at, fma(prior, load(precision, at), multiply(weight, load(gram, at))))
-        for k in range(last):
-            system[k, last] += tightness[row] * pull[row, k]
-        stream = scramble(scramble(first_row + row) + seed)
-        for k in range(width):
-            noise[k] = fresh * normal(stream, k)
-        factor(system, inverse_diagonal)
-        mean, draw = means[row], draws[row]
-        back_substitute(system, inverse_diagonal, noise, mean, draw)
-        for k in range(last):
-            draw[k] += np.float32(relaxation) * (current[row, k] - mean[k])
-        draw[last] = -1
-        squares[row] = max(quadratic_form(gram, draw), 0)
-        draw[last] = 0
+    last, fresh = design.shape[1] - 1, np.float32(np.sqrt(1 - relaxation**2))
+    scales, noise = spare[:2], spare[2:]
+    for first in range(0, len(indptr) - 1, LANES):
+        count = min(LANES, len(indptr) - 1 - first)
+        for lane in range(count):
+            row = first + lane
+            _gram_of(
+                indptr[row], indptr[row + 1], columns, values, design, column_roots, gathered, grams[lane]
+            )
+            scales[0, lane], scales[1, lane] = row_weights[row], tightness[row]
+        _with_prior(grams, precision, scales, systems)
+        for lane in range(count):
+            row = first + lane
+            stream, own = scramble(scramble(first_row + row) + seed), draws[row]
+            for k in range(last + 1):
+                own[k] = fresh * normal(stream, k)
+            for k in range(last):
+                systems[last, k, lane] += tightness[row] * pull[row, k]
+                noise[k, lane] = own[k]
+        factor(systems)
+        back_substitute(systems, noise)
+        for lane in range(count):
+            row = first + lane
+            for k in range(last):
+                mean = means[row, k] = systems[last, k, lane]
+                draws[row, k] = mean + np.float32(relaxation) * (current[row, k] - mean) + noise[k, lane]
+            draws[row, last] = -1
+        for lane in range(count):
+            squares[first + lane] = max(quadratic_form(grams[lane], draws[first + lane]), 0)

@@ -61,6 +61,13 @@ def _shuffle(builder: Any, value: Any, order: list[int], second: Any = None) -> 
     return builder.shuffle_vector(value, value if second is None else second, picks)
 
 
+def _builtin(builder: Any, name: str, vector: Vector, args: Any) -> Any:
+    """A call to one of LLVM's own functions of vectors."""
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    name = f"llvm.{name}.v{vector.count}f{vector.dtype.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
 def _halved(builder: Any, value: Any, count: int) -> Any:
     """A vector's halves added, again and again, until that many lanes are left."""
     while value.type.count > count:
@@ -160,16 +167,50 @@ def multiply(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def subtract(typing: Any, a: Any, b: Any) -> Any:
+    return a(a, b), lambda context, builder, signature, args: builder.fsub(*args)
+
+
+@intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c."""
+    return a(a, b, c), lambda context, builder, signature, args: _builtin(builder, "fmuladd", a, args)
+
+
+@intrinsic
+def inverse_root(typing: Any, vector: Any, least: Any) -> Any:
+    """1 ÷ √max(vector, least)."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = args[0].type
-        name = f"llvm.fmuladd.v{a.count}f{a.dtype.bitwidth}"
-        function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name)
-        return builder.call(function, args)
+        raised = builder.select(builder.fcmp_ordered("<", *args), args[1], args[0])
+        ones = ir.Constant(raised.type, [1.0] * vector.count)
+        return builder.fdiv(ones, _builtin(builder, "sqrt", vector, [raised]))
 
-    return a(a, b, c), emit
+    return vector(vector, least), emit
+
+
+@intrinsic
+def transpose(typing: Any, source: Any, first: Any, step: Any, target: Any, at: Any, stride: Any) -> Any:
+    """Read a square of vectors, `step` apart from `first`; write its transpose, `stride` apart from `at`."""
+    count = Vector(source.dtype).count
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def addresses(array: Any, start: Any, apart: Any) -> list[Any]:
+            places = (builder.add(start, builder.mul(apart, apart.type(n))) for n in range(count))
+            return [_address(context, builder, signature, (array, place)) for place in places]
+
+        rows, half = [builder.load(address, align=4) for address in addresses(*args[:3])], count // 2
+        halves = [[start + n // 2 + n % 2 * count for n in range(count)] for start in (0, half)]
+        # To interleave each row with the one half-way down rotates an entry's index by one bit.
+        for _ in range(half.bit_length()):
+            rows = [
+                _shuffle(builder, rows[n], order, rows[n + half]) for n in range(half) for order in halves
+            ]
+        for row, address in zip(rows, addresses(*args[3:]), strict=True):
+            builder.store(row, address, align=4)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, types.intp, source, types.intp, types.intp), emit
 
 
 @intrinsic

@@ -6,6 +6,7 @@
 Tightness and weights have Gamma priors, so an unusual taste or an erratic rater distorts no one else.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -124,9 +125,11 @@ def draw_block(block: Block, design: np.ndarray, *args: Any) -> tuple[np.ndarray
     *arrays, seed = args
     rows, width = len(block.indptr) - 1, design.shape[1]
     means, draws, squares = aligned_zeros(rows, width), aligned_zeros(rows, width), np.empty(rows, np.float32)
-    scratch = aligned_zeros(posterior.RUN + 2 * width + 2, width)
+    workspace = [
+        aligned_zeros(1, math.prod(shape)).reshape(shape) for shape in posterior.workspace_shapes(width)
+    ]
     posterior.draw_rows(
         *(block.indptr, block.columns, block.values, design, *map(np.ascontiguousarray, arrays)),
-        *(RELAXATION, seed, block.start, scratch, means, draws, squares),
+        *(RELAXATION, seed, block.start, *workspace, means, draws, squares),
     )
     return means[:, :-1], draws[:, :-1], squares
