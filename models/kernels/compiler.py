@@ -1,6 +1,9 @@
 """How kernels are compiled, and where the machine code is kept between runs."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -15,8 +18,16 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
+@cache
+def _sources_digest() -> str:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, with a cache beside the source or in the user's cache folder."""
+    # Numba watches only the kernel's own file. With this name, a change to what it calls compiles it anew.
+    function.__qualname__ += f"_{_sources_digest()}"
     try:
         return numba.njit(cache=True, **_SETTINGS)(function)
     except RuntimeError:

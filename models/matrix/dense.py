@@ -5,6 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy.linalg import lapack
 
 from models.matrix.threads import in_parallel
 
@@ -83,8 +84,29 @@ def times(tall: np.ndarray, small: np.ndarray) -> np.ndarray:
 
 def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """aᵀ × b in float64, for tall a and b."""
-    parts = in_parallel(lambda rows: a[rows].T @ b[rows], _slabs(len(a), a.size * b.shape[1]))
-    return np.asarray(np.sum(parts, axis=0, dtype=np.float64))
+    return _total(in_parallel(lambda rows: a[rows].T @ b[rows], _slabs(len(a), a.size * b.shape[1])))
+
+
+def weighted_gram(tall: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """tallᵀ × diag(weights) × tall in float64, with no copy of the whole."""
+
+    def part(rows: slice) -> np.ndarray:
+        rooted = tall[rows] * np.sqrt(weights[rows, None])
+        return np.asarray(rooted.T @ rooted)
+
+    return _total(in_parallel(part, _slabs(len(tall), tall.size * tall.shape[1])))
+
+
+def _total(parts: list[np.ndarray]) -> np.ndarray:
+    total = parts[0].astype(np.float64)
+    for part in parts[1:]:
+        total += part
+    return total
+
+
+def lower_inverse(lower: np.ndarray) -> np.ndarray:
+    """The inverse of a Cholesky factor."""
+    return np.asarray(lapack.dtrtri(lower.T)[0].T) if len(lower) else lower
 
 
 def orthonormal(tall: np.ndarray) -> np.ndarray:
@@ -98,7 +120,7 @@ def orthonormal(tall: np.ndarray) -> np.ndarray:
         try:
             lower = np.linalg.cholesky(scaled)
             if lower.diagonal().min(initial=1) > 0.1:
-                return times(tall, np.linalg.inv(lower).T / norms[:, None])
+                return times(tall, lower_inverse(lower).T / norms[:, None])
         except np.linalg.LinAlgError:
             pass
         # Nearly dependent columns: one pass leaves errors of ε × condition², which a second removes.

@@ -14,7 +14,7 @@ from scipy.linalg import solve_triangular
 
 from models.kernels import posterior
 from models.matrix.blocks import Block, PerRow
-from models.matrix.dense import aligned_zeros, inner, times
+from models.matrix.dense import aligned_zeros, inner, lower_inverse, times, weighted_gram
 from models.matrix.sparse import Sparse
 from models.refinement.features import Features
 
@@ -60,11 +60,10 @@ class Population:
         weights = (self._tightness * self._rated)[:, None]
         if reweigh:
             # The features' Gram matrix is the costly part, so what it depends on is drawn only now and then.
-            rooted = self._features * np.sqrt(weights)
             ridges = np.append(self._group_ridges[self._groups], 0.1)
-            gram = inner(rooted, rooted)
+            gram = weighted_gram(self._features, weights[:, 0])
             lower = np.linalg.cholesky(gram + np.diag(ridges + 1e-5 * gram.diagonal()))
-            self._whitener = solve_triangular(lower, np.eye(len(lower)), lower=True, check_finite=False)
+            self._whitener = lower_inverse(lower)
         weighted = self.draw * weights
         fitted = self._whitener @ inner(self._features, weighted)
         size = self.draw.shape[1]
