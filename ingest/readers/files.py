@@ -106,6 +106,31 @@ class _Watched(io.RawIOBase):
         return len(data)
 
 
+class _Cursor(io.RawIOBase):
+    """Reads an open file at a position of its own, so that several reads of it can be under way."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._at = file, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        self._file.seek(self._at)
+        self._at = self._file.seek(offset, whence)
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        self._file.seek(self._at)
+        data = self._file.read(len(buffer))
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
+
+
 def _damaged(label: str, error: Exception) -> ReadError:
     return ReadError(f"{label} is damaged or cut short ({error}). Copy or download it again.")
 
@@ -120,10 +145,11 @@ def check_expansion(label: str, unpacked: int, packed: int) -> None:
 
 def from_stream(stream: IO[bytes], label: str, stack: ExitStack) -> File:
     """A copy on disk of a stream that can be read only once, kept until the stack closes."""
-    path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rankfill-")), "input")
-    with path.open("wb") as copy:
-        shutil.copyfileobj(stream, copy)
-    return File(label, "", path.stat().st_size, lambda: path.open("rb"))
+    # It has no name, so that a killed process leaves nobody's ratings behind.
+    copy = stack.enter_context(tempfile.TemporaryFile(prefix="rankfill-"))  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    copy.flush()
+    return File(label, "", copy.tell(), lambda: io.BufferedReader(_Cursor(copy)))
 
 
 def standard_input(stack: ExitStack) -> File:

@@ -1,7 +1,7 @@
 """`rankfill ingest`: load ratings and items into the database."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,10 +69,11 @@ def _database(dry_run: bool) -> Iterator["Engine"]:
     from service.settings import load_settings
 
     engine = connect(load_settings().database_url)
-    with TemporaryDirectory(prefix="rankfill-") as scratch:
+    with ExitStack() as stack:
         try:
             if dry_run and schema_version(engine) is None:
                 engine.dispose()
+                scratch = stack.enter_context(TemporaryDirectory(prefix="rankfill-"))
                 engine = connect(f"sqlite:///{scratch}/dry-run.db")
             elif dry_run:
                 require_current(engine)

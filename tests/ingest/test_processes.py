@@ -1,5 +1,6 @@
 """Real processes: kills, races and memory."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -41,6 +42,18 @@ for item in itertools.count():
     put_ratings(engine, [NewRating(sys.argv[2], str(item), 3), NewRating("all", f"{sys.argv[2]} {item}", 3)])
     print(item, flush=True)
 """
+
+
+def test_a_killed_ingest_leaves_no_copy_of_its_standard_input(sqlite_url, tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    environment = os.environ | {"TMPDIR": str(scratch), "RANKFILL_DATABASE_URL": sqlite_url}
+    with subprocess.Popen([RANKFILL, "ingest", "-"], stdin=subprocess.PIPE, env=environment) as process:
+        # More than a pipe holds, so the copy has begun when this returns.
+        process.stdin.write(many_ratings(1000, 200).encode())
+        process.stdin.flush()
+        process.kill()
+    assert list(scratch.iterdir()) == []
 
 
 def test_a_killed_ingest_leaves_nothing(engine, database_url, write):
