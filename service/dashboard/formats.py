@@ -29,7 +29,7 @@ def name(title: str | None, domain: str, item: str) -> str:
 def rating(value: float, scale: Scale | None) -> str:
     """A predicted rating, to about a fiftieth of its scale."""
     span = scale.high - scale.low if scale else 4
-    return f"{value:.{0 if span > 50 else 1 if span > 2 else 2}f}"
+    return f"{value:z.{0 if span > 50 else 1 if span > 2 else 2}f}"
 
 
 def starred(scale: Scale | None) -> bool:
