@@ -1,7 +1,6 @@
 """Many rows at once, between NumPy and each database's driver, without an object for every row."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -55,7 +54,7 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
     if not rows:
         return
     if is_sqlite(connection):
-        _insert_flat(connection, table.name, table.c.keys(), list(chain.from_iterable(rows)))
+        _insert_sqlite(connection, table.name, table.c.keys(), np.array(rows, object))
         return
     statement = f"COPY {table.name} ({', '.join(table.c.keys())}) FROM STDIN"
     with _driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
@@ -63,38 +62,36 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[tuple[Any, 
             copy.write_row(row)
 
 
-def _insert_flat(connection: Connection, table: str, columns: list[str], values: list[Any]) -> None:
+def _insert_sqlite(connection: Connection, table: str, columns: list[str], rows: np.ndarray) -> None:
     """Many rows in each statement: SQLite spends more on starting a statement than on a row."""
     width = len(columns)
     head, marks = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ", f"({','.join('?' * width)})"
+    size = _PARAMETERS // width
+    whole = len(rows) // size * size
     cursor = _driver(connection).cursor()
-    size = _PARAMETERS // width * width
-    whole = len(values) // size * size
-    if whole:
-        parts = (values[start : start + size] for start in range(0, whole, size))
-        cursor.executemany(head + ",".join([marks] * (size // width)), parts)
-    cursor.executemany(head + marks, chunks(values[whole:], width))
+    for part, count in ((rows[:whole], size), (rows[whole:], 1)):
+        if len(part):
+            # Each statement's values become objects only as it runs, so they never leave the cache.
+            values = map(np.ndarray.tolist, part.reshape(-1, count * width))
+            cursor.executemany(head + ",".join([marks] * count), values)
 
 
 def insert_ratings(connection: Connection, rows: np.ndarray) -> None:
     """Insert `ROW`s whose pairs are not stored yet."""
     timed = ~np.isnan(rows["time"])
-    for part, width in ((rows[timed], 4), (rows[~timed], 3)):
+    for part, width in ((rows.compress(timed), 4), (rows.compress(~timed), 3)):
         columns = ["user_key", "item_key", "rating", "time"][:width]
         fields = ["user", "item", "value", "time"][:width]
         for start in range(0, len(part), 1 << 16):
-            block = part[start : start + (1 << 16)]
-            if not is_sqlite(connection):
-                _copy(connection, columns, [block[name] for name in fields])
-                continue
-            values: list[Any] = [None] * (len(block) * width)
-            for offset, name in enumerate(fields):
-                values[offset::width] = _whole(block[name]).tolist()
-            _insert_flat(connection, "rankfill_ratings", columns, values)
+            arrays = [part[name][start : start + (1 << 16)] for name in fields]
+            if is_sqlite(connection):
+                _insert_sqlite(connection, "rankfill_ratings", columns, _whole(np.column_stack(arrays)))
+            else:
+                _copy(connection, columns, arrays)
 
 
 def _whole(numbers: np.ndarray) -> np.ndarray:
-    """As integers if they all are, which Python binds faster. The column's type turns them back."""
+    """As integers if they all are, which Python binds faster. Each column's type turns them back."""
     integers = numbers.astype(np.int64)
     return integers if (integers == numbers).all() else numbers
 

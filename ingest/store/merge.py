@@ -63,15 +63,16 @@ class Merger:
         times = rows["time"] if self._now is None else np.nan_to_num(rows["time"], nan=self._now)
         kept = latest(pairs, times)
         self.counts.repeated += len(rows) - len(kept)
-        rows, pairs = rows[kept], pairs[kept]
+        # `take` and `compress` copy whole records, several times as fast as indexing does.
+        rows, pairs = rows.take(kept), pairs[kept]
 
         stored = bulk.select_ratings(connection, bulk.among("user_key", known)) if len(known) else rows[:0]
         new, changed = self._compare(rows, pairs, stored)
         if self._now is not None:
             rows["time"][np.isnan(rows["time"])] = self._now
-        added = rows[new]
+        added = rows.compress(new)
         bulk.insert_ratings(connection, added)
-        bulk.replace_ratings(connection, rows[changed])
+        bulk.replace_ratings(connection, rows.compress(changed))
 
         self.counts.added += len(added)
         self.counts.updated += int(changed.sum())
@@ -106,7 +107,7 @@ class Merger:
         stored_pairs = pair_codes(stored["user"], stored["item"])
         order = np.argsort(stored_pairs, kind="stable")
         match = order[np.searchsorted(stored_pairs[order], pairs).clip(max=len(stored) - 1)]
-        found, old = stored_pairs[match] == pairs, stored[match]
+        found, old = stored_pairs[match] == pairs, stored.take(match)
         differs = (rows["value"] != old["value"]) | (~np.isnan(rows["time"]) & (rows["time"] != old["time"]))
         if self._now is None:
             differs &= ~(rows["time"] < old["time"])
