@@ -24,7 +24,7 @@ Four = tuple[Any, Any, Any, Any]
 
 _AHEAD = 32
 """Factor rows are asked for this many ratings early. Once tables outgrow the caches, that halves the time."""
-_REACH = _AHEAD + 4
+REACH = _AHEAD + 4
 
 
 @device
@@ -76,7 +76,7 @@ def _add_rows(
 
 
 @device
-def _residual_rows(
+def residual_rows(
     indptr: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
@@ -86,7 +86,7 @@ def _residual_rows(
     product: np.ndarray,
     squares: np.ndarray,
 ) -> None:
-    """`residual_product`, four ratings at a time. The ratings must go on for `_REACH` past the last row."""
+    """`residual_product`, four ratings at a time. The ratings must go on for `REACH` past the last row."""
     zero = dense.dtype.type(0)
     for row in range(len(indptr) - 1):
         square, n, stop = 0.0, number_at(indptr, row), number_at(indptr, row + 1)
@@ -119,21 +119,21 @@ def residual_product(
     R is never stored, so a block holds no state of the fit. The factors or `dense` may have no columns.
     """
     cut = len(indptr) - 1
-    while cut and indptr[cut] + _REACH > len(columns):
+    while cut and indptr[cut] + REACH > len(columns):
         cut -= 1
-    _residual_rows(indptr[: cut + 1], columns, values, left, right, dense, product, squares)
+    residual_rows(indptr[: cut + 1], columns, values, left, right, dense, product, squares)
     # The last rows would read past the arrays' end, so they get a longer copy.
     first, count = indptr[cut], len(columns) - indptr[cut]
     last_indptr = np.zeros(len(indptr) - cut, indptr.dtype)
     last_columns, last_values = (
-        np.zeros(count + _REACH, columns.dtype),
-        np.zeros(count + _REACH, values.dtype),
+        np.zeros(count + REACH, columns.dtype),
+        np.zeros(count + REACH, values.dtype),
     )
     for row in range(len(last_indptr)):
         last_indptr[row] = indptr[cut + row] - first
     for n in range(count):
         last_columns[n], last_values[n] = columns[first + n], values[first + n]
-    _residual_rows(
+    residual_rows(
         last_indptr, last_columns, last_values, left[cut:], right, dense, product[cut:], squares[cut:]
     )
 

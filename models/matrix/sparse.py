@@ -1,7 +1,7 @@
 """A partly observed matrix, held twice: by row and by column. Each product then writes only its own rows."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -79,13 +79,7 @@ class Sparse:
 
     def pattern(self) -> "Sparse":
         """Ones at the observed entries."""
-        return self.filled(1)
-
-    def filled(self, value: float) -> "Sparse":
-        """One value at every observed entry."""
-        return replace(
-            self, by_row=self.by_row.derive(_filled, value), by_column=self.by_column.derive(_filled, value)
-        )
+        return replace(self, by_row=self.by_row.derive(_pattern), by_column=self.by_column.derive(_pattern))
 
     def select_columns(self, columns: slice) -> "Sparse":
         """A run of columns, as a matrix with the same rows."""
@@ -119,8 +113,15 @@ def _residual_product(
     return product, squares
 
 
-def _filled(block: Block, value: float) -> Block:
-    return replace(block, values=np.full_like(block.values, value), times=None)
+def _pattern(block: Block) -> Block:
+    size = len(block.values)
+    return replace(block, values=_ones(block.values.dtype, size.bit_length())[:size], times=None)
+
+
+@cache
+def _ones(dtype: np.dtype, bits: int) -> np.ndarray:
+    """Blocks never change, so all patterns share their ones, and take no memory of their own."""
+    return np.ones(1 << bits, dtype)
 
 
 def _columns(block: Block, columns: slice) -> Block:

@@ -2,8 +2,7 @@
 
     minimize  Σ (1 + confidence × rated) (rated − user · item)² + ridge × (|users|² + |items|²)
 
-All rows take their conjugate gradient steps together, on the kernel that completion uses, so this runs
-wherever the ratings are.
+Each row takes a few conjugate gradient steps inside its own block, so this runs wherever the ratings are.
 """
 
 from dataclasses import dataclass
@@ -11,7 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.fitted.parts import Exposure
-from models.matrix.dense import inner, padded, times
+from models.kernels.implicit import improve_rows
+from models.kernels.products import REACH
+from models.matrix.blocks import Block, PerRow
+from models.matrix.dense import aligned_zeros, inner, padded, times
 from models.matrix.sparse import Sparse
 
 _GRADIENT_STEPS = 2
@@ -30,7 +32,7 @@ class Als:
     """Fits on one matrix. Each starts from the last one's factors, so nearby settings take few rounds."""
 
     def __init__(self, matrix: Sparse, seed: int, start: "Als | None" = None) -> None:
-        self._ones, self._zeros = matrix.filled(1), matrix.filled(0)
+        self._matrix = matrix
         self._rng = np.random.default_rng(seed)
         self.users: np.ndarray = np.zeros((matrix.shape[0], 0), np.float32) if start is None else start.users
         self.items: np.ndarray = np.zeros((matrix.shape[1], 0), np.float32) if start is None else start.items
@@ -38,14 +40,14 @@ class Als:
     def fit(self, settings: Settings, rounds: int) -> Exposure:
         self._resize(settings.factors)
         for _ in range(rounds):
-            self.users, self.items = _improve(self._ones, self._zeros, self.users, self.items, settings)
-            self.items, self.users = _improve(self._ones.T, self._zeros.T, self.items, self.users, settings)
+            self.users, self.items = _improve(self._matrix, self.users, self.items, settings)
+            self.items, self.users = _improve(self._matrix.T, self.items, self.users, settings)
         # Users last and closely, so that their stored factors are what a fold-in would give.
-        self.users, self.items = _improve(self._ones, self._zeros, self.users, self.items, settings, 4)
+        self.users, self.items = _improve(self._matrix, self.users, self.items, settings, 4)
         # The ridge drives surplus columns to zero, and serving need not carry them.
         sizes = np.einsum("ij,ij->j", self.items, self.items)
         alive = sizes > 1e-2 * sizes.max(initial=0)
-        return _exposure(self._ones, self.users[:, alive], self.items[:, alive], settings)
+        return _exposure(self._matrix, self.users[:, alive], self.items[:, alive], settings)
 
     def _resize(self, factors: int) -> None:
         missing = max(factors - self.items.shape[1], 0)
@@ -75,39 +77,36 @@ def _exposure(matrix: Sparse, users: np.ndarray, items: np.ndarray, settings: Se
 
 
 def _improve(
-    ones: Sparse,
-    zeros: Sparse,
-    own: np.ndarray,
-    other: np.ndarray,
-    settings: Settings,
-    steps: int = _GRADIENT_STEPS,
+    matrix: Sparse, own: np.ndarray, other: np.ndarray, settings: Settings, steps: int = _GRADIENT_STEPS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Better `own` factors, and the `other` ones, both turned to make the other's Gram matrix diagonal."""
     squares, rotation = np.linalg.eigh(inner(other, other))
     own, other = times(own, rotation[:, ::-1]), times(other, rotation[:, ::-1])
-    diagonal = (np.maximum(squares[::-1], 0) + settings.ridge).astype(np.float32)
-    width, confidence, right = own.shape[1], settings.confidence, padded(other)
-
-    def observed(matrix: Sparse, left: np.ndarray) -> np.ndarray:
-        return matrix.residual_product(padded(left), right, right)[0][:, :width]
-
-    typical = (ones.T.counts.astype(np.float32) @ (other * other)) / max(ones.size, 1)
-    inverse = 1 / (diagonal + confidence * ones.counts[:, None].astype(np.float32) * typical)
-    residual = (1 + confidence) * observed(
-        ones, own * np.float32(confidence / (1 + confidence))
-    ) - own * diagonal
-    direction, progress = np.zeros_like(own), np.ones((len(own), 1), np.float32)
-    for _ in range(steps):
-        scaled = residual * inverse
-        previous, progress = progress, _row_dots(residual, scaled)
-        direction *= progress / previous
-        direction += scaled
-        curved = direction * diagonal - confidence * observed(zeros, direction)
-        length = np.where(progress > 1e-20, progress / _row_dots(direction, curved), np.float32(0))
-        own += length * direction
-        residual -= length * curved
-    return own, other
+    diagonal = np.maximum(squares[::-1], 0) + settings.ridge
+    typical = np.einsum("i,ij,ij->j", matrix.T.counts.astype(np.float32), other, other) / max(matrix.size, 1)
+    scales = padded(np.array([diagonal, typical]))
+    scales[0, len(diagonal) :] = 1
+    args = PerRow(own), padded(other), scales, settings.confidence, steps
+    return matrix.by_row.map(_improve_block, *args)[0], other
 
 
-def _row_dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.maximum(np.einsum("ij,ij->i", a, b), 1e-30)[:, None]
+def _improve_block(
+    block: Block, own: np.ndarray, other: np.ndarray, scales: np.ndarray, confidence: float, steps: int
+) -> tuple[np.ndarray]:
+    columns = np.concatenate([block.columns, np.zeros(REACH, np.int32)])
+    targets = np.zeros((2, len(columns)), np.float32)
+    targets[0] = 1 + confidence
+    better, work = padded(own), aligned_zeros(5, other.shape[1])
+    improve_rows(
+        block.indptr,
+        columns,
+        targets,
+        other,
+        *scales,
+        np.float32(confidence),
+        steps,
+        better,
+        work,
+        np.zeros(1),
+    )
+    return (better[:, : own.shape[1]],)
