@@ -13,6 +13,8 @@ from ingest.store import bulk
 from ingest.store.state import Change, changing
 
 _MAX_SEARCH_WORDS = 32
+# The rows of a larger batch would outlive the garbage collector's young passes, and set off full ones.
+_BATCH_ITEMS = 500
 
 
 class Item(NamedTuple):
@@ -25,6 +27,17 @@ class Item(NamedTuple):
     tags: tuple[str, ...]
     hidden: bool
     ratings: int
+
+
+class ItemColumns(NamedTuple):
+    """Many items with no object for each. Their `tags` are as stored, for `parse_tags`."""
+
+    keys: Sequence[int]
+    domains: Sequence[str]
+    ids: Sequence[str]
+    titles: Sequence[str | None]
+    tags: Sequence[str]
+    hidden: Sequence[bool]
 
 
 _ITEMS = select(*items.c["item_key", "domain", "item_id", "title", "tags", "hidden", "rating_count"])
@@ -63,11 +76,13 @@ def get_item(engine: Engine, domain: str, item: str) -> Item | None:
         return find_items(connection, domain, [item]).get(item)
 
 
-def iter_items(connection: Connection, *, since: int = 0) -> Iterator[Item]:
-    """Every item, or those added or changed after the catalogue revision `since`."""
-    query = _ITEMS.where(items.c.revision > since) if since else _ITEMS
+def item_columns(connection: Connection, *, since: int = 0) -> Iterator[ItemColumns]:
+    """Every item, or those added or changed after the catalogue revision `since`, a batch at a time."""
+    query = select(*items.c["item_key", "domain", "item_id", "title", "tags", "hidden"])
+    query = query.where(items.c.revision > since) if since else query
     with connection.execute(query.execution_options(yield_per=10_000)) as rows:
-        yield from map(_item, rows)
+        for batch in rows.partitions(_BATCH_ITEMS):
+            yield ItemColumns(*zip(*batch, strict=True))
 
 
 def search_items(

@@ -1,4 +1,4 @@
-"""Lists from a model: the best items for a user, the ratings behind them, and similar items."""
+"""Lists from a model: the best items for a user, and the ratings behind them."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from models.fitted.model import Model, Profile
 from models.fitted.pruning import leading
 from models.fitted.scoring import chances, scores, tables
 
-__all__ = ["best", "explain", "scores", "similar", "top"]
+__all__ = ["best", "explain", "scores", "top"]
 
 
 def best(
@@ -81,17 +81,3 @@ def explain(
         candidates = candidates if len(candidates) else np.flatnonzero(part > 0)
         reasons.append(candidates[np.lexsort((items[candidates], -part[candidates]))[:n]])
     return reasons
-
-
-def similar(
-    model: Model, item: int, n: int, *, offset: int = 0, allowed: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Items that the same people rate, and rate alike: the mean cosine in the two factor spaces."""
-    count = model.catalog.shape[1]
-    similarity = np.zeros(count, np.float32)
-    spaces = (model.opinions.items[:count], model.exposure.items)
-    for factors, lengths, share in zip(spaces, tables(model).lengths, (0.3, 0.7), strict=True):
-        similarity += share * (factors @ factors[item]) / np.maximum(lengths * lengths[item], 1e-12)
-    # The direction of an item with a handful of ratings is mostly chance.
-    similarity *= model.item_counts / (model.item_counts + 3)
-    return best(similarity, n, offset, np.array([item]), allowed)

@@ -133,14 +133,19 @@ class Model:
         items, domains = self._resolved(
             items, self.catalog.item_domain[items] if domains is None else domains
         )
+        value, low, high = self.estimates(profile, items, domains)
+        return Predictions(value, low, high, self._bases(items, profile.known, profile.counts[domains]))
+
+    def estimates(self, profile: Profile, items: np.ndarray, domains: np.ndarray) -> np.ndarray:
+        """The values, lows and highs of `rate` as three rows, where no item or domain is `UNKNOWN`."""
         opinions = self.opinions
         if profile.known:
-            value = opinions.baselines[items] + (opinions.items[items] * profile.opinions).sum(axis=1)
+            products = opinions.items.take(items, axis=0)
+            products *= profile.opinions
+            value = opinions.baselines[items] + np.add.reduce(products, axis=1)
         else:
             value = opinions.averages[items]
-        return self._answer(
-            value, profile.spreads[domains], items, domains, profile.known, profile.counts[domains]
-        )
+        return self._intervals(value, profile.spreads[domains], items, domains)
 
     def predict(self, pairs: Ratings, *, history: Ratings | None = None) -> Predictions:
         """Predictions for the users as trained. The pairs may be in any catalog; their values are not read.
@@ -166,7 +171,9 @@ class Model:
                 users, pairs.time, domains, past_users[kept], history.time[kept], past_domains, missed
             )
         spread = np.where(known, self.spreads.users[users, domains], self.stranger.spreads[domains])
-        return self._answer(value, spread, items, domains, known, self.census.user_counts[users, domains])
+        bases = self._bases(items, known, self.census.user_counts[users, domains])
+        value, low, high = self._intervals(value, spread, items, domains)
+        return Predictions(value, low, high, bases)
 
     def mood(
         self,
@@ -219,19 +226,13 @@ class Model:
         domains = np.where(domains == UNKNOWN, self._largest_domain, domains)
         return np.where(items == UNKNOWN, self.catalog.shape[1] + domains, items), domains
 
-    def _answer(
-        self,
-        value: np.ndarray,
-        user_spread: np.ndarray,
-        items: np.ndarray,
-        domains: np.ndarray,
-        known: np.ndarray | bool,
-        domain_counts: np.ndarray,
-    ) -> Predictions:
+    def _intervals(
+        self, value: np.ndarray, user_spread: np.ndarray, items: np.ndarray, domains: np.ndarray
+    ) -> np.ndarray:
         lowest, highest = self.scales[0][domains], self.scales[1][domains]
         value = np.minimum(np.maximum(value, lowest), highest)
         reach = user_spread * self.spreads.items[items] * self.spreads.reach[domains]
-        basis = np.where(self._unrated[items], 3, np.where(known, domain_counts == 0, 2))
-        return Predictions(
-            value, np.maximum(value - reach, lowest), np.minimum(value + reach, highest), _BASES[basis]
-        )
+        return np.array((value, np.maximum(value - reach, lowest), np.minimum(value + reach, highest)))
+
+    def _bases(self, items: np.ndarray, known: np.ndarray | bool, domain_counts: np.ndarray) -> np.ndarray:
+        return _BASES[np.where(self._unrated[items], 3, np.where(known, domain_counts == 0, 2))]

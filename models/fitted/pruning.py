@@ -124,7 +124,8 @@ def _select(
     threshold = 0.0
     if 0 < passed_over < len(meets):
         ranked = meets.copy()
-        ranked.partition(passed_over)
+        # Chances are in the order of their bits, with the barred first, and integers partition faster.
+        ranked.view(np.int32).partition(passed_over)
         threshold = max(ranked[passed_over], threshold)
     items, scores = scored(threshold)
     # An item left out scores under the threshold. If the list reaches lower than that, look as far down.

@@ -26,7 +26,7 @@ class History(NamedTuple):
     def of(cls, model: Model, user: str | None, items: np.ndarray, values: np.ndarray) -> "History":
         order = items.argsort()
         order = order[items[order] != UNKNOWN]
-        items, values = items[order], values[order]
+        items, values = items[order].astype(np.intp), values[order]
         return cls(items, values, model.profile(user, items, values))
 
     @property

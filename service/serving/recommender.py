@@ -12,7 +12,8 @@ from sqlalchemy import Engine
 from ingest.database import is_sqlite
 from ingest.store.catalog import get_item
 from ingest.store.live import LiveReader
-from models.fitted.lists import similar, top
+from models.fitted.lists import top
+from models.fitted.similarity import similar
 from models.vocabulary import UNKNOWN
 from service.serving import rows
 from service.serving.active import ActiveModel, Loaded
@@ -96,7 +97,7 @@ class Recommender:
         if position != UNKNOWN and loaded.model.item_counts[position]:
             allowed = shelf.allowed(query.domains or (domain,), query.tags)
             if len(excluded := _excluded(loaded, query)):
-                allowed = np.ones(len(shelf.labels), bool) if allowed is None else allowed.copy()
+                allowed = np.ones(len(shelf.ids), bool) if allowed is None else allowed.copy()
                 allowed[excluded] = False
             items, scores = similar(loaded.model, position, query.n + 1, offset=query.offset, allowed=allowed)
         return {

@@ -17,30 +17,32 @@ from service.serving.mood import mood_shifts
 Row = dict[str, Any]
 
 
-def _estimates(loaded: Loaded, predicted: Predictions, domains: np.ndarray) -> list[list[float]]:
+def _estimates(loaded: Loaded, predicted: np.ndarray, domains: np.ndarray) -> list[list[float]]:
     """The values, lows and highs, rounded, and within the scales as they are now."""
-    lowest, highest, steps = loaded.shelf.scales.take(domains, axis=1)
-    table = np.rint(np.array(predicted[:3]) * steps)
+    scales = loaded.shelf.scales.take(domains, axis=2)
+    lowest, highest, steps = scales[0], scales[1], scales[2]
+    table = np.rint(predicted * steps)
     table /= steps
     return np.minimum(np.maximum(table, lowest), highest).tolist()
 
 
 def recommendation_rows(loaded: Loaded, history: History, items: np.ndarray, scores: np.ndarray) -> list[Row]:
-    domains = loaded.model.catalog.item_domain[items]
-    estimates = _estimates(loaded, loaded.model.rate(history.profile, items, domains), domains)
-    labels = map(loaded.shelf.labels.__getitem__, items.tolist())
+    # NumPy converts any other type of index each time, which takes longer than a short look-up does.
+    domains = loaded.model.catalog.item_domain[items].astype(np.intp)
+    estimates = _estimates(loaded, loaded.model.estimates(history.profile, items, domains), domains)
+    ids, names, titles = loaded.shelf.ids, loaded.shelf.domain_names, loaded.shelf.titles
     return [
         {
-            "item": item,
-            "domain": domain,
-            "title": title,
+            "item": ids[position],
+            "domain": names[domain],
+            "title": titles[position],
             "score": score,
             "predicted_rating": value,
             "low": low,
             "high": high,
         }
-        for (item, domain, title), score, value, low, high in zip(
-            labels, scores.tolist(), *estimates, strict=True
+        for position, domain, score, value, low, high in zip(
+            items.tolist(), domains.tolist(), scores.tolist(), *estimates, strict=True
         )
     ]
 
@@ -64,8 +66,8 @@ def similar_rows(loaded: Loaded, items: np.ndarray, scores: np.ndarray) -> list[
 
 
 def _titled(loaded: Loaded, position: int) -> Row:
-    item, domain, title = loaded.shelf.labels[position]
-    return {"item": item, "domain": domain, "title": title}
+    domain, item = loaded.model.catalog.item(position)
+    return {"item": item, "domain": domain, "title": loaded.shelf.titles[position]}
 
 
 def prediction_rows(
@@ -82,7 +84,7 @@ def prediction_rows(
     predicted = model.rate(history.profile, shelf.positions(targets), domains)
     if (shifts := mood_shifts(engine, loaded, history, user, domains, times)) is not None:
         predicted = _shifted(predicted, shifts)
-    estimates = zip(*_estimates(loaded, predicted, domains), strict=True)
+    estimates = zip(*_estimates(loaded, np.array(predicted[:3]), domains), strict=True)
     rows = []
     for (domain, item), index, estimate, basis in zip(
         targets, domains, estimates, predicted.basis, strict=True

@@ -2,13 +2,15 @@
 
 import math
 import threading
+from bisect import bisect_left
 from collections.abc import Iterable
+from itertools import chain, pairwise, starmap
 
 import numpy as np
 from sqlalchemy import Engine
 
 from ingest.database import snapshot
-from ingest.store.catalog import iter_items
+from ingest.store.catalog import item_columns, parse_tags
 from ingest.store.domains import StoredDomain, read_domains
 from ingest.store.state import read_state
 from models.catalog import Catalog, Domain
@@ -27,15 +29,19 @@ class Shelf:
         self._lock = threading.Lock()
         count = catalog.shape[1]
         self.domains: dict[str, StoredDomain] = {}
-        #: Each position's item id, domain and title.
-        self.labels: list[tuple[str, str, str | None]] = [("", "", None)] * count
+        #: The model's domain names, and each position's item id and title.
+        self.domain_names = [domain.name for domain in catalog.domains]
+        self.ids = list(chain.from_iterable(domain.items for domain in catalog.domains))
+        self.titles: list[str | None] = [None] * count
+        self._spans = dict(zip(self.domain_names, pairwise(catalog.bounds.tolist()), strict=True))
         #: By the model's domains: the lowest rating, the highest, and the steps in a unit worth showing.
+        #: Each has a row for a value, a low and a high, because broadcasting is slow on short arrays.
         #: The last column, which `UNKNOWN` selects, has no bounds.
-        self.scales = np.empty((3, 0))
+        self.scales = np.empty((3, 3, 0))
         self._listed = np.zeros(count, bool)
         self._by_key = np.full(1, UNKNOWN, np.int32)
         # Many items have the same tags, so each holds only the number of its combination.
-        self._combinations: dict[tuple[str, ...], int] = {(): 0}
+        self._combinations: dict[str, int] = {}
         self._tags: list[tuple[str, ...]] = [()]
         self._combination = np.zeros(count, np.int32)
         self._filters: dict[tuple[tuple[str, ...], ...], np.ndarray | None] = {}
@@ -56,26 +62,27 @@ class Shelf:
             listed = np.zeros_like(self._listed) if afresh else self._listed.copy()
             # Keys past the end are clipped to the last entry, which no item ever takes.
             by_key = np.full(state.last_item_key + 2, UNKNOWN, np.int32) if afresh else self._by_key
-            for item in iter_items(connection, since=0 if afresh else self._revision):
-                position = self.position(item.domain, item.item)
-                if position != UNKNOWN:
-                    if item.key < len(by_key) - 1:
-                        by_key[item.key] = position
-                    # The model's own strings, so that the ids are not held twice.
-                    domain, name = self._catalog.item(position)
-                    self.labels[position] = (name, domain, item.title)
-                    listed[position] = not item.hidden
-                    self._combination[position] = self._number(item.tags)
+            for batch in item_columns(connection, since=0 if afresh else self._revision):
+                positions = self.positions(zip(batch.domains, batch.ids, strict=True))
+                keys, known = np.array(batch.keys), positions != UNKNOWN
+                keyed = known & (keys < len(by_key) - 1)
+                by_key[keys[keyed]] = positions[keyed]
+                listed[positions[known]] = ~np.array(batch.hidden)[known]
+                for position, title, tags in zip(positions.tolist(), batch.titles, batch.tags, strict=True):
+                    if position != UNKNOWN:
+                        self.titles[position] = title
+                        self._combination[position] = self._number(tags)
             self.domains = read_domains(connection)
-        self.scales = np.array([*map(self._scale, self._catalog.domains), (-np.inf, np.inf, _STEPS)]).T.copy()
+        scales = np.array([*map(self._scale, self._catalog.domains), (-np.inf, np.inf, _STEPS)])
+        self.scales = scales.T[:, None].repeat(3, axis=1)
         self._listed, self._by_key, self._filters = listed, by_key, {}
         self._generation, self._revision = state.generation, state.catalog_revision
 
-    def _number(self, tags: tuple[str, ...]) -> int:
-        if tags not in self._combinations:
-            self._combinations[tags] = len(self._tags)
-            self._tags.append(tags)
-        return self._combinations[tags]
+    def _number(self, stored_tags: str) -> int:
+        if stored_tags not in self._combinations:
+            self._combinations[stored_tags] = len(self._tags)
+            self._tags.append(parse_tags(stored_tags))
+        return self._combinations[stored_tags]
 
     def _scale(self, trained: Domain) -> tuple[float, float, float]:
         stored = self.domains.get(trained.name)
@@ -88,13 +95,14 @@ class Shelf:
 
     def position(self, domain: str, item: str) -> int:
         """The item's position in the model, or `UNKNOWN`."""
-        index = self._catalog.domain_index(domain)
-        local = UNKNOWN if index == UNKNOWN else self._catalog.domains[index].items.position(item)
-        return UNKNOWN if local == UNKNOWN else local + int(self._catalog.bounds[index])
+        # A domain's ids are sorted. A table of them would cost each worker 60 bytes an item.
+        start, stop = self._spans.get(domain, (0, 0))
+        position = bisect_left(self.ids, item, start, stop)
+        return position if position < stop and self.ids[position] == item else UNKNOWN
 
     def positions(self, pairs: Iterable[tuple[str, str]]) -> np.ndarray:
         """The position of each (domain, item), or `UNKNOWN`."""
-        return np.array([self.position(domain, item) for domain, item in pairs], np.int32)
+        return np.fromiter(starmap(self.position, pairs), np.int32)
 
     def positions_of_keys(self, keys: np.ndarray) -> np.ndarray:
         """The position of each of the store's item keys, or `UNKNOWN` for an item newer than the model."""

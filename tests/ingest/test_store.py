@@ -9,7 +9,7 @@ from sqlalchemy.exc import OperationalError
 
 from ingest.database import SchemaError, connect, migrate, parse_url, require_current, snapshot, writing
 from ingest.fields import InvalidValue
-from ingest.store.catalog import get_item, iter_items, search_items, update_item
+from ingest.store.catalog import get_item, item_columns, search_items, update_item
 from ingest.store.domains import summarize_domains
 from ingest.store.live import LiveReader
 from ingest.store.load import read_layout, scan
@@ -89,7 +89,8 @@ def test_the_catalogue(engine):
     assert update_item(engine, "default", "1", {"hidden": True})[3:6] == ("Amélie 100%", (), True)
     assert read_state(engine).data_revision == before.data_revision
     with snapshot(engine) as connection:
-        assert {item.item for item in iter_items(connection, since=before.catalog_revision)} == {"1", "2"}
+        (changed,) = item_columns(connection, since=before.catalog_revision)
+    assert sorted(changed.ids) == ["1", "2"]
     update_item(engine, "default", "3", {"tags": [" A", "A", ""]})
     assert read_state(engine).data_revision > before.data_revision
     assert get_item(engine, "default", "3").tags == ("A",)

@@ -4,7 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from models.fitted.lists import best, explain, scores, similar, top
+from models.fitted.lists import best, explain, scores, top
+from models.fitted.similarity import similar
 from models.ratings import Ratings
 
 EVERY_ITEM = np.arange(80)

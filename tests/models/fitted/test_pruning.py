@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.fit import fit
-from models.fitted import pruning
+from models.fitted import pruning, similarity
 from models.fitted.lists import best, scores, top
+from models.fitted.similarity import similar
 from models.options import Options
 from models.ratings import Ratings
 from tests.support.tastes import tastes
@@ -28,7 +29,9 @@ def model(tiers: tuple[int, ...], lists: bool = True):
         fitted = fit(Ratings.from_rows(rows), Options("ifbmc", rank=2), lists=lists)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pruning, "TIERS", tiers)
+        patch.setattr(similarity, "TIERS", tiers)
         top(fitted, fitted.stranger, 1)
+        similar(fitted, 0, 1)
     return fitted
 
 
@@ -74,3 +77,45 @@ def test_most_lists_never_read_the_long_tail(monkeypatch):
     for user in range(100):
         top(fitted, fitted.trained(user), 3)
     assert sum(tier.factors is None for tier in read) < 50
+
+
+def cosines(factors: np.ndarray, item: int) -> np.ndarray:
+    lengths = np.linalg.norm(factors, axis=1)
+    return factors @ factors[item] / np.maximum(lengths * lengths[item], 1e-12)
+
+
+@given(
+    tiers=st.sampled_from([(), (8,), (16, 64, 128)]),
+    lists=st.booleans(),
+    n=st.sampled_from([1, 3, 10, 1000]),
+    share_allowed=st.sampled_from([0.0, 0.03, 0.6, 1.0]),
+    item=st.integers(0, 249),
+)
+def test_pruned_similar_items_are_the_exhaustive_ones(tiers, lists, n, share_allowed, item):
+    fitted = model(tiers, lists)
+    counts = fitted.item_counts
+    allowed = np.random.default_rng(item).random(len(counts)) < share_allowed
+    rated_alike, met_alike = (cosines(part.items, item) for part in (fitted.opinions, fitted.exposure))
+    every = (0.3 * rated_alike[: len(counts)] + 0.7 * met_alike) * counts / (counts + 3)
+    _, expected = best(every.copy(), n, 0, np.array([item]), allowed)
+
+    items, found = similar(fitted, item, n, allowed=allowed)
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+    np.testing.assert_allclose(found, every[items], atol=1e-5)
+    assert len(set(items) - {item}) == len(items) and allowed[items].all()
+
+
+def test_pages_of_similar_items_agree_to_the_last_bit():
+    fitted = model((16, 64, 128))
+    pages = [similar(fitted, 0, 3, offset=offset) for offset in range(0, ITEMS, 3)]
+    for column, parts in zip(similar(fitted, 0, ITEMS), zip(*pages, strict=True), strict=True):
+        np.testing.assert_array_equal(np.concatenate(parts), column)
+
+
+def test_close_neighbours_spare_the_long_tail(monkeypatch):
+    fitted, read = model((16, 64, 128)), []
+    score = similarity._similarity
+    monkeypatch.setattr(similarity, "_similarity", lambda *given: read.append(given[-1]) or score(*given))
+    for item in range(100):
+        similar(fitted, item, 1)
+    assert sum(isinstance(others, slice) for others in read) < 50
