@@ -1,36 +1,44 @@
 """Lists from a catalogue of a million items: the served, pruned search beside scoring every item.
 
-    python -m benchmarks.million_items [--items 1000000] [--method bias] [--database URL]
+    python -m benchmarks.million_items [--items 1000000] [--rating-columns 46] [--database URL]
 
-The ratings are generated, with a long tail and communities of taste, and go through `ingest` and `train`.
+The ratings are generated, with a long tail and communities of taste. The list model and the offsets are
+fitted to them. Four ratings an item support no rating model as wide as `auto` stores for real data, so those
+factors are generated, with the falling spectrum that they have on MovieLens 1M.
+
 A database given that already has a model is used as it is, so `benchmarks.serving --database URL` can
-measure the same catalogue over HTTP. Times are of one thread, as in a web worker.
-
-The search is driven by the list model, which every method has, so the quickest method is the default.
-A rating model of higher rank adds to the rows that read every item, and hardly to the served top 10.
+measure the same catalogue over HTTP. Times are of one thread in a fresh process, as in a web worker.
 """
 
 import argparse
+import multiprocessing
 import os
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import psutil
+from sqlalchemy import Engine
 from threadpoolctl import threadpool_limits
 
 from benchmarks.serving import RANKFILL
 from ingest.database import connect, migrate
+from ingest.store.load import load_ratings
 from ingest.store.ratings import some_users
 from models.fitted.lists import best, scores
+from models.fitted.model import Model
+from models.options import Options, silent
 from service.cli.console import print_table, say
 from service.serving.query import Query
 from service.serving.recommender import Recommender
 from service.store import registry
+from service.store.records import Origin
+from service.store.tables import now
 
 COMMUNITIES = 100
 RANK = 8
@@ -38,6 +46,8 @@ RANK = 8
 
 def generate(items: int, path: Path) -> None:
     """Every item once, and three times as many draws by Zipf's law, mostly from the user's own community."""
+    import pandas as pd
+
     random = np.random.default_rng(0)
     users = items // 10
     popularity = 1 / (np.arange(items) + 100.0)
@@ -54,6 +64,30 @@ def generate(items: int, path: Path) -> None:
     pd.DataFrame({"user": user, "item": item, "rating": rating}).to_csv(path, index=False)
 
 
+def widened(model: Model, columns: int) -> Model:
+    """The model with generated rating factors: whitened users, and items whose columns fall off as 1/k."""
+    random, opinions = np.random.default_rng(0), model.opinions
+    users, items = (
+        random.standard_normal((len(side), columns), np.float32) for side in (opinions.users, opinions.items)
+    )
+    items *= 0.4 / np.arange(1, columns + 1, dtype=np.float32)
+    prior = np.zeros((len(opinions.prior), columns), np.float32)
+    return replace(model, opinions=replace(opinions, users=users, items=items, anchors=users, prior=prior))
+
+
+def store_model(engine: Engine, rating_columns: int) -> None:
+    from models.fit import fit
+    from service.jobs.job import started, trained_counts
+
+    options = Options("bias")
+    ratings, state = load_ratings(engine)
+    with started(engine, "train", silent, wait=True) as job:
+        model = widened(fit(ratings, options), rating_columns)
+        counts = trained_counts(model)
+        origin = Origin(options, state.data_revision, state.generation, False, counts, now(), len(ratings))
+        job.publish(model, origin, {"rmse": None}, b"")
+
+
 def timed(name: str, answer: Callable[[str], object], users: list[str]) -> tuple[object, ...]:
     seconds = []
     for user in users:
@@ -65,6 +99,7 @@ def timed(name: str, answer: Callable[[str], object], users: list[str]) -> tuple
 
 
 def measure(url: str) -> None:
+    threadpool_limits(1)
     engine = connect(url)
     recommender = Recommender(engine)
     start = time.perf_counter()
@@ -77,10 +112,11 @@ def measure(url: str) -> None:
 
     def exhaustive(user: str) -> None:
         found, _ = best(scores(model, [histories[user].profile])[0], 10, exclude=histories[user].items)
-        exact[user] = {loaded.shelf.labels[position][0] for position in found}
+        exact[user] = {model.catalog.item(position)[1] for position in found}
 
     def similar(user: str) -> None:
-        recommender.similar(None, loaded.shelf.labels[histories[user].items[0]][0])
+        rated = histories[user].items
+        recommender.similar(*model.catalog.item(rated[len(rated) // 2]))
 
     table = [
         timed("Top 10, scoring every item", exhaustive, users),
@@ -100,8 +136,9 @@ def measure(url: str) -> None:
     say(f"Recall@10 against scoring every item: {np.mean(hits) / 10:.4f}, over {len(users)} users")
     memory = psutil.Process().memory_info()
     say(
-        f"{model.catalog.shape[1]:,} items, {model.exposure.items.shape[1]} list factors, "
-        f"loaded in {loading:.1f} s; the model has {size >> 20} MiB, which workers share, "
+        f"{model.catalog.shape[1]:,} items, {model.exposure.items.shape[1]} list factors and "
+        f"{model.opinions.items.shape[1]} rating columns, loaded in {loading:.1f} s; "
+        f"the model has {size >> 20} MiB, which workers share, "
         f"and this process {(memory.rss - getattr(memory, 'shared', size)) >> 20} MiB of its own"
     )
 
@@ -110,7 +147,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--items", type=int, default=1_000_000)
     parser.add_argument("--database", metavar="URL")
-    parser.add_argument("--method", default="bias")
+    parser.add_argument("--rating-columns", type=int, default=46)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         url = os.environ["RANKFILL_DATABASE_URL"] = options.database or f"sqlite:///{folder}/rankfill.db"
@@ -119,9 +156,9 @@ def main() -> None:
             generate(options.items, Path(folder, "ratings.csv"))
             subprocess.run([*RANKFILL, "ingest", f"{folder}/ratings.csv"], check=True)
         if registry.active_id(engine) is None:
-            subprocess.run([*RANKFILL, "train", "--method", options.method], check=True)
-        with threadpool_limits(1):
-            measure(url)
+            store_model(engine, options.rating_columns)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            fresh.submit(measure, url).result()
 
 
 if __name__ == "__main__":
