@@ -11,16 +11,17 @@ from models.assembly.census import take_census
 from models.assembly.mood import mood_weights
 from models.assembly.opinions import opinions_of
 from models.assembly.spreads import Evidence, calibrate, spreads_of
+from models.catalog import Catalog
 from models.errors import FitError
 from models.fitted.codec import arrays_of
 from models.fitted.model import Model
-from models.fitted.parts import Exposure
+from models.fitted.parts import Census, Exposure
 from models.matrix.dataset import Dataset
 from models.matrix.lowrank import LowRank
 from models.matrix.threads import single_threaded_blas
 from models.options import Options, Progress, silent
 from models.ranking import tuning
-from models.ranking.als import Als, Settings, popularity_alone
+from models.ranking.als import Factors, Settings, popularity_alone
 from models.ratings import Ratings
 from models.refinement import refine
 from models.selection import complete
@@ -39,7 +40,7 @@ class _Search:
     curve: list[dict[str, Any]]
     completion: Completion | None = None
     refined: refine.Refined | None = None
-    als: Als | None = None
+    list_factors: Factors | None = None
     list_seconds: float = 0.0
 
 
@@ -69,18 +70,23 @@ def fit(
             found = _search(dataset, units, options, lists, progress)
         choices, task = found.choices, units.task(dataset)
         done = complete.refit(task, choices["completion"], found.completion, options, progress)
+        # Each earlier fit holds on to its part of the ratings, so it is let go as soon as it has served.
+        found = replace(found, completion=None)
         estimate, refined = done.estimate, choices.get("refinement")
         if refined is not None:
             estimate = refine.refit(task, refined, found.refined, done, dataset.catalog, options, progress)
+            found = replace(found, refined=None)
 
         listing = time.perf_counter()
         exposure = popularity_alone(task.matrix)
         if lists:
             settings = Settings(**choices.get("lists", {}))
-            exposure = tuning.refit(task.matrix, settings, found.als, options.seed, progress)
+            exposure = tuning.refit(task.matrix, settings, found.list_factors, options.seed, progress)
         list_seconds = found.list_seconds + time.perf_counter() - listing
 
-        model = _assembled(dataset, task, units, estimate, exposure, choices)
+        census = take_census(dataset)
+        evidence = Evidence.of(estimate, task, census)
+        model = _assembled(dataset.catalog, census, evidence, task, units, estimate, exposure, choices)
         summary = _summary(dataset, options, done, found) | {
             "fit_seconds": time.perf_counter() - started - list_seconds,
             "list_seconds": list_seconds,
@@ -109,24 +115,33 @@ def _search(dataset: Dataset, units: Units, options: Options, lists: bool, progr
         estimate, choices["refinement"] = refined.estimate, refined.choices
         choices["mood"] = mood_weights(estimate, rest, held_out, units)
     predicted = estimate.at(validation.rows, validation.columns)
-    choices["spreads"] = calibrate(Evidence.of(estimate, task, take_census(rest)), validation, predicted)
+    census = take_census(rest)
+    evidence = Evidence.of(estimate, task, census)
+    choices["spreads"] = calibrate(evidence, validation, predicted)
     if not lists:
         return _Search(choices, completion.curve, completion, refined)
 
     listing = time.perf_counter()
-    trial = _assembled(rest, task, units, estimate, popularity_alone(task.matrix), choices)
-    settings, als = tuning.search(trial, rest, held_out, options.seed, progress)
+    exposure = popularity_alone(task.matrix)
+    trial = _assembled(rest.catalog, census, evidence, task, units, estimate, exposure, choices)
+    settings, factors = tuning.search(trial, rest, held_out, options.seed, progress)
     choices["lists"] = asdict(settings)
-    return _Search(choices, completion.curve, completion, refined, als, time.perf_counter() - listing)
+    return _Search(choices, completion.curve, completion, refined, factors, time.perf_counter() - listing)
 
 
 def _assembled(
-    dataset: Dataset, task: Task, units: Units, estimate: LowRank, exposure: Exposure, choices: dict[str, Any]
+    catalog: Catalog,
+    census: Census,
+    evidence: Evidence,
+    task: Task,
+    units: Units,
+    estimate: LowRank,
+    exposure: Exposure,
+    choices: dict[str, Any],
 ) -> Model:
-    census = take_census(dataset)
     opinions = opinions_of(estimate, task, units, census, exposure, np.array(choices.get("mood", [])))
-    spreads = spreads_of(Evidence.of(estimate, task, census), choices["spreads"], units)
-    return Model(dataset.catalog, census, opinions, spreads, exposure, {})
+    spreads = spreads_of(evidence, choices["spreads"], units)
+    return Model(catalog, census, opinions, spreads, exposure, {})
 
 
 def _summary(dataset: Dataset, options: Options, done: Completion, found: _Search) -> dict[str, Any]:

@@ -18,6 +18,9 @@ from models.matrix.sparse import Sparse
 
 _GRADIENT_STEPS = 2
 
+Factors = tuple[np.ndarray, np.ndarray]
+"""The users' and the items'."""
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -31,11 +34,10 @@ class Settings:
 class Als:
     """Fits on one matrix. Each starts from the last one's factors, so nearby settings take few rounds."""
 
-    def __init__(self, matrix: Sparse, seed: int, start: "Als | None" = None) -> None:
-        self._matrix = matrix
-        self._rng = np.random.default_rng(seed)
-        self.users: np.ndarray = np.zeros((matrix.shape[0], 0), np.float32) if start is None else start.users
-        self.items: np.ndarray = np.zeros((matrix.shape[1], 0), np.float32) if start is None else start.items
+    def __init__(self, matrix: Sparse, seed: int, start: Factors | None = None) -> None:
+        self._matrix, self._rng = matrix, np.random.default_rng(seed)
+        self.users: np.ndarray = start[0] if start else np.zeros((matrix.shape[0], 0), np.float32)
+        self.items: np.ndarray = start[1] if start else np.zeros((matrix.shape[1], 0), np.float32)
 
     def fit(self, settings: Settings, rounds: int) -> Exposure:
         self._resize(settings.factors)

@@ -12,7 +12,7 @@ from models.matrix.dataset import Dataset
 from models.matrix.sparse import Sparse
 from models.matrix.threads import in_parallel
 from models.options import Progress
-from models.ranking.als import Als, Settings
+from models.ranking.als import Als, Factors, Settings
 from models.ratings import Ratings
 
 _DEPTH = 50
@@ -115,8 +115,8 @@ def _most_factors(matrix: Sparse) -> int:
 
 def search(
     trial: Model, rest: Dataset, held_out: Ratings, seed: int, progress: Progress
-) -> tuple[Settings, Als | None]:
-    """Settings found one at a time, and their fit. `trial` is the rating model of `rest`."""
+) -> tuple[Settings, Factors | None]:
+    """Settings found one at a time, and their factors. `trial` is the rating model of `rest`."""
     judge, settings = _Judge(trial, rest, held_out), _first_settings(rest.matrix)
     if len(judge.users) < _LEAST_USERS:
         return replace(settings, floor=0.1), None
@@ -134,10 +134,12 @@ def search(
     for floor in (0.3, 1.0, 4.0):
         if not climb.offer(floor=floor):
             break
-    return climb.settings, climb.als
+    return climb.settings, (climb.als.users, climb.als.items)
 
 
-def refit(matrix: Sparse, settings: Settings, trial: Als | None, seed: int, progress: Progress) -> Exposure:
+def refit(
+    matrix: Sparse, settings: Settings, trial: Factors | None, seed: int, progress: Progress
+) -> Exposure:
     """The list model of all the ratings, from the search's factors if there are any."""
     progress("Fitting the lists", 0, None)
     return Als(matrix, seed, trial).fit(settings, 8 if trial is None else 4)
