@@ -11,6 +11,7 @@ metrics are on, as they are by default. wrk shares the machine's cores with the 
 import argparse
 import json
 import os
+import signal
 import socket
 import statistics
 import subprocess
@@ -31,6 +32,7 @@ from ingest.store.ratings import some_users
 from service.cli.console import print_table
 
 RANKFILL = [sys.executable, "-P", "-m", "service.cli"]
+LONGEST_PASS_SECONDS = 60
 EMPTY_SERVER = """
 import sys, flask
 from service.workers import Server
@@ -38,7 +40,7 @@ app = flask.Flask("empty")
 app.get("/users/<user>/recommendations")(lambda user: "")
 Server(app, "127.0.0.1", int(sys.argv[1]), int(sys.argv[2])).run()
 """
-# wrk asks for one request before it starts, and `once` stops it when every user has been answered.
+# With `once`, wrk stops asking and prints a line when every user has been answered.
 WRK_SCRIPT = """
 local requests, next, answered, once = {}, 0, 0, false
 function init(arguments)
@@ -47,7 +49,7 @@ function init(arguments)
   if once then
     function response()
       answered = answered + 1
-      if answered == #requests then wrk.thread:stop(); os.execute("kill -INT $PPID") end
+      if answered == #requests then wrk.thread:stop(); print("answered"); io.flush() end
     end
   end
 end
@@ -65,7 +67,6 @@ end
 
 class Run(NamedTuple):
     per_second: float
-    """0 for a single pass, since wrk counts the idle rest of its time too."""
     median_ms: float
     p99_ms: float
     server_microseconds: float
@@ -106,13 +107,20 @@ def load(target: Target, folder: Path, connections: int, seconds: int, once: boo
     before = target.cpu_seconds()
     command = ["wrk", "-t1", f"-c{connections}", f"-d{seconds}", "-s", str(folder / "users.lua")]
     command += [f"http://127.0.0.1:{target.port}", "--", str(folder / "paths"), "once" if once else "again"]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as wrk:
+        output = ""
+        for line in wrk.stdout or ():
+            output += line
+            if line == "answered\n":
+                # Its clock would run on to the end of `seconds`.
+                wrk.send_signal(signal.SIGINT)
+    if wrk.returncode:
+        sys.exit(f"wrk failed:\n{output}")
     requests, microseconds, median, p99, errors = json.loads(output.splitlines()[-1])
     if errors:
         sys.exit(f"{errors} of {requests} requests failed:\n{output}")
     spent = target.cpu_seconds() - before
-    rate = 0 if once else requests / microseconds * 1e6
-    return Run(rate, median / 1000, p99 / 1000, spent / requests * 1e6)
+    return Run(requests / microseconds * 1e6, median / 1000, p99 / 1000, spent / requests * 1e6)
 
 
 def measure(folder: Path, options: argparse.Namespace) -> dict[str, Run]:
@@ -129,7 +137,7 @@ def measure(folder: Path, options: argparse.Namespace) -> dict[str, Run]:
             stack.enter_context(started(command, port, folder / "log"))
             for command, port in zip(commands, ports, strict=True)
         )
-        first = load(ours, folder, options.connections, options.seconds, once=True)
+        first = load(ours, folder, options.connections, LONGEST_PASS_SECONDS, once=True)
         load(ours, folder, options.connections, options.seconds)
         # In alternation, so that a slow spell of the machine falls on both.
         rounds = [
@@ -159,14 +167,7 @@ def main() -> None:
         runs = measure(Path(folder), options)
     base = runs["Empty Flask route"].per_second
     rows = [
-        (
-            name,
-            round(rate) or "-",
-            f"{rate / base:.2f}" if rate else "-",
-            f"{median:.1f}",
-            f"{p99:.1f}",
-            round(cpu),
-        )
+        (name, round(rate), f"{rate / base:.2f}", f"{median:.1f}", f"{p99:.1f}", round(cpu))
         for name, (rate, median, p99, cpu) in runs.items()
     ]
     headers = ["Route", "Requests/s", "Ratio", "Median ms", "p99 ms", "Server CPU µs"]
