@@ -25,6 +25,9 @@ WISHART_SCALE = 2.0
 TIGHTNESS_SHAPE = 10.0
 _REWEIGH_EVERY = 4
 
+Prior = tuple[np.ndarray, np.ndarray]
+"""A precision, and that precision × each row's prior mean."""
+
 
 class Population:
     """`draw` and `mean` are rows × (width − 1): the current draw, and its conditional mean."""
@@ -40,7 +43,7 @@ class Population:
         self.draw = self.mean = start
         self.weights = np.ones(len(start), np.float32)
         self._tightness = np.ones(len(start), np.float32)
-        self._weight_shape, self._rng = weight_shape, rng
+        self._weight_shape, self._rng = weight_shape, rng.spawn(1)[0]
         self._group_ridges = np.full(features.groups.max() + 1, 3.0)
         self.observe(matrix, features)
 
@@ -54,8 +57,8 @@ class Population:
         self._effects: np.ndarray | None = None
         self._sweeps = 0
 
-    def _draw_prior(self) -> tuple[np.ndarray, np.ndarray]:
-        """A draw of the precision, and that precision × each row's prior mean."""
+    def draw_prior(self) -> Prior:
+        """It depends on this population alone, so several populations can draw theirs at once."""
         rng, reweigh = self._rng, self._sweeps % _REWEIGH_EVERY == 0
         weights = (self._tightness * self._rated)[:, None]
         if reweigh:
@@ -94,9 +97,9 @@ class Population:
         shares = rng.standard_gamma(TIGHTNESS_SHAPE + size / 2, len(apart), np.float32)
         self._tightness = shares / (TIGHTNESS_SHAPE + np.einsum("ij,ij->i", apart, apart) / 2)
 
-    def sweep(self, design: np.ndarray, column_roots: np.ndarray) -> float:
+    def sweep(self, prior: Prior, design: np.ndarray, column_roots: np.ndarray) -> float:
         """Draw every row, as `posterior.draw_rows` describes. Returns the precision-weighted Σ noise²."""
-        precision, pull = self._draw_prior()
+        precision, pull = prior
         size, width = len(precision), design.shape[1]
         whole = aligned_zeros(width, width)
         whole[:size, :size] = precision

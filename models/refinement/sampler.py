@@ -10,6 +10,7 @@ import numpy as np
 
 from models.matrix.dense import aligned_zeros
 from models.matrix.lowrank import LowRank
+from models.matrix.threads import in_parallel
 from models.refinement.features import Features
 from models.refinement.population import Population
 from models.selection.offsets import RIDGE, count_weights, domain_indicator
@@ -89,11 +90,13 @@ class Sampler:
         weights = np.concatenate(
             [own.weights * tau for own, tau in zip(self._items, self._precisions, strict=True)]
         )
-        users.sweep(*self._design(items[:, :rank], self._indicator, items[:, size], weights))
+        priors = in_parallel(Population.draw_prior, [users, *self._items])
+        users.sweep(priors[0], *self._design(items[:, :rank], self._indicator, items[:, size], weights))
         for domain, own in enumerate(self._items):
             offsets, tau = users.draw[:, size + self._offset_of[domain]], self._precisions[domain]
             squares = own.sweep(
-                *self._design(users.draw[:, :rank], np.ones((1, 1)), offsets, users.weights * tau)
+                priors[1 + domain],
+                *self._design(users.draw[:, :rank], np.ones((1, 1)), offsets, users.weights * tau),
             )
             count = own.matrix.size
             drawn = self._rng.gamma(2 + count / 2) / (1 + squares / tau / 2)
