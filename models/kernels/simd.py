@@ -8,7 +8,7 @@ bounds check. Rows must be padded to whole vectors: see `models.matrix.dense.pad
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import extending, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
@@ -19,6 +19,8 @@ intrinsic: Any = extending.intrinsic
 
 
 def _vector_bytes() -> int:
+    if config.CPU_FEATURES is not None:  # type: ignore[attr-defined]
+        return 64 if "+avx512f" in config.CPU_FEATURES else 32  # type: ignore[attr-defined]
     try:
         return 64 if binding.get_host_cpu_features().get("avx512f") else 32
     except RuntimeError:
