@@ -16,6 +16,8 @@ TAU = 0.9
 MAX_RANK = 256
 PATIENCE = 2
 """The search ends after this many levels that are worse than the best."""
+SURE_VALIDATION = 50_000
+"""With this many held-out ratings one clearly worse level is enough, and the next would be the costliest."""
 CLEARLY_WORSE = 5e-4
 """A smaller rise may be chance, as when the first directions only fit a few odd rows, so it waits longer."""
 LOWEST_SHARE = 1e-4
@@ -136,7 +138,8 @@ def _search(
             best, best_at = walk, len(curve) - 1
         lowest = (fixed or LOWEST_SHARE) * top
         clear = errors[-1] >= (1 + CLEARLY_WORSE) * errors[best_at]
-        if len(curve) - best_at > PATIENCE * (1 if clear else 3) or walk.level <= lowest or top < 1e-4:
+        patience = 3 * PATIENCE if not clear else 1 if len(missed) >= SURE_VALIDATION else PATIENCE
+        if len(curve) - best_at > patience or walk.level <= lowest or top < 1e-4:
             break
         walk = walk.to(max(walk.level * tau, lowest))
     curve[best_at]["chosen"] = True
