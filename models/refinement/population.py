@@ -82,18 +82,18 @@ class Population:
             moved = (1 - RELAXATION) * fitted + (1 - RELAXATION**2) ** 0.5 * noise
             self._effects = self._whitener.T @ moved + RELAXATION * self._effects
         self._sweeps += 1
+        expected, precision = times(self._features, self._effects), root @ root.T
         if self._sweeps % _REWEIGH_EVERY == 0:
-            self._draw_scales(self._effects, root)
-        precision = root @ root.T
-        return precision, times(self._features, self._effects @ precision)
+            self._draw_scales(self._effects, expected, root)
+        return precision, times(expected, precision)
 
-    def _draw_scales(self, effects: np.ndarray, root: np.ndarray) -> None:
+    def _draw_scales(self, effects: np.ndarray, expected: np.ndarray, root: np.ndarray) -> None:
         rng, size, groups = self._rng, len(root), len(self._group_ridges)
         strength = np.bincount(self._groups, ((effects[:-1] @ root) ** 2).sum(axis=1), groups)
         self._group_ridges = rng.gamma(1 + np.bincount(self._groups, None, groups) * size / 2) / (
             0.1 + strength / 2
         )
-        apart = times(self.draw - times(self._features, effects), root)
+        apart = times(self.draw - expected, root)
         shares = rng.standard_gamma(TIGHTNESS_SHAPE + size / 2, len(apart), np.float32)
         self._tightness = shares / (TIGHTNESS_SHAPE + np.einsum("ij,ij->i", apart, apart) / 2)
 
