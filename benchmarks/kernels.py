@@ -1,4 +1,4 @@
-"""How near each kernel comes to what one core can do.
+"""How near each kernel comes to what one core can do, and how long compiling them takes.
 
     python -m benchmarks.kernels
 
@@ -6,17 +6,25 @@ The limits are measured here too: multiply-adds that never leave the registers, 
 random from a table of the same size as the kernel's.
 """
 
+import os
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.generated import generate
+from models.fit import fit
 from models.kernels import products
 from models.kernels.compiler import kernel
 from models.kernels.simd import LANES, add, fma, load, splat, total
 from models.matrix.dataset import Dataset
 from models.matrix.dense import padded
+from models.options import Options
+from models.ranking.als import improve_block
 from models.refinement.population import draw_block
 from service.cli.console import print_table
 
@@ -54,6 +62,23 @@ def seconds(work: Callable[[], object]) -> float:
     return min(found)
 
 
+def _fit_seconds() -> float:
+    dataset = Dataset.of(generate(100_000))
+    started = time.perf_counter()
+    fit(dataset, Options())
+    return time.perf_counter() - started
+
+
+def first_runs() -> list[float]:
+    """The seconds of `auto` on 100,000 ratings in two new processes: with an empty cache, and then a full one."""
+    with (
+        TemporaryDirectory() as cache,
+        patch.dict(os.environ, NUMBA_CACHE_DIR=cache),
+        ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
+    ):
+        return [pool.submit(_fit_seconds).result() for _ in range(2)]
+
+
 def main() -> None:
     rng, ratings = np.random.default_rng(0), generate(1_000_000)
     blocks, count = Dataset.of(ratings).matrix.by_row.blocks, len(ratings)  # type: ignore[attr-defined]
@@ -72,6 +97,10 @@ def main() -> None:
         for block in blocks:
             own, weights = users[block.rows, :-1], ones[block.rows]
             draw_block(block, items, roots, weights, precision, weights, own, own, 0)
+
+    def lists() -> None:
+        for block in blocks:
+            improve_block(block, users[block.rows], items, np.ones((2, WIDTH), np.float32), 2.0, 2)
 
     peak = (
         2
@@ -94,6 +123,7 @@ def main() -> None:
             2 * count,
         ),
         "draw_rows": (sampler, WIDTH * (WIDTH + 1) * count + WIDTH**3 / 3 * len(users), count),
+        "improve_rows": (lists, 3 * 4 * WIDTH * count, 3 * count),
     }
     rows = []
     for name, (work, operations, reads) in kernels.items():
@@ -102,6 +132,7 @@ def main() -> None:
         rows.append([name, f"{took / count * 1e9:.1f}", f"{operations / took / 1e9:.0f}", *shares])
     print(f"One core: {peak / 1e9:.0f} GFLOP/s, and {WIDTH * 4 / row_time / 1e9:.0f} GB/s of random rows")
     print_table([f"Kernel, {WIDTH} columns", "ns a rating", "GFLOP/s", "Of arithmetic", "Of memory"], rows)
+    print("auto on 100,000 ratings: {:.1f} s on an empty kernel cache, then {:.1f} s".format(*first_runs()))
 
 
 if __name__ == "__main__":

@@ -89,10 +89,10 @@ def _improve(
     scales = padded(np.array([diagonal, typical]))
     scales[0, len(diagonal) :] = 1
     args = PerRow(own), padded(other), scales, settings.confidence, steps
-    return matrix.by_row.map(_improve_block, *args)[0], other
+    return matrix.by_row.map(improve_block, *args)[0], other
 
 
-def _improve_block(
+def improve_block(
     block: Block, own: np.ndarray, other: np.ndarray, scales: np.ndarray, confidence: float, steps: int
 ) -> tuple[np.ndarray]:
     columns = np.concatenate([block.columns, np.zeros(REACH, np.int32)])
