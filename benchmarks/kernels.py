@@ -70,7 +70,7 @@ def _fit_seconds() -> float:
 
 
 def first_runs() -> list[float]:
-    """The seconds of `auto` on 100,000 ratings in two new processes: with an empty cache, and then a full one."""
+    """The seconds of `auto` on 100,000 ratings in two new processes that start from one empty cache."""
     with (
         TemporaryDirectory() as cache,
         patch.dict(os.environ, NUMBA_CACHE_DIR=cache),

@@ -8,8 +8,8 @@ from tests.support.tastes import tastes
 
 
 def search():
-    ratings = Ratings.from_rows(tastes(300, 100, 0.25, noise=0.5))
-    return fit(ratings, Options("ista", parameters={"tau": 0.7}), lists=False).summary
+    ratings = Ratings.from_rows(tastes(300, 100, 0.25, noise=1.5))
+    return fit(ratings, Options("pgd-soft", parameters={"tau": 0.7}), lists=False).summary
 
 
 def levels_past_the_best(summary):
