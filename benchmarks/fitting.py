@@ -4,13 +4,14 @@
     python -m benchmarks.fitting DATA_FOLDER [--chart FILE.png]
 
 Rankfill's times include all its tuning, with warm kernels. The peers' are one fit with tuned settings.
-Whatever takes under ten seconds runs three times, and its best time counts.
+Each is fitted three times, and its best time counts.
 """
 
 import argparse
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -24,10 +25,14 @@ from models.options import Options
 from models.ratings import Ratings
 from service.cli.console import print_table
 
+ROUNDS = 3
+Timed = TypeVar("Timed", bound=tuple)
 
-def best_of(run: Callable[[], Fitted]) -> Fitted:
-    first = run()
-    return min([first, *(run() for _ in range(2 if first[1] < 10 else 0))], key=lambda result: result[1])
+
+def fastest(runs: dict[str, Callable[[], Timed]]) -> dict[str, Timed]:
+    """Each one's quickest result, whose last part is its seconds. They take turns, to share slow spells."""
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
+    return {name: min((each[name] for each in rounds), key=lambda result: result[-1]) for name in runs}
 
 
 def ours(train: Ratings, test: Ratings, method: str) -> Fitted:
@@ -52,6 +57,28 @@ def draw(results: dict[str, tuple[float, float]], path: Path) -> None:
     figure.savefig(path)
 
 
+def compare_lists(train: Ratings, test: Ratings) -> None:
+    def auto() -> tuple:
+        model = fit(train, Options())
+        return model, model.summary["list_seconds"]
+
+    def als() -> tuple:
+        with single_threaded_blas():
+            return implicit_als(train)
+
+    (model, own_seconds), (user_factors, item_factors, seconds) = fastest({"auto": auto, "als": als}).values()
+    lists, positions = ListTest(model, test, len(test)), train.catalog.users.positions
+    scorers = {
+        "Rankfill auto": (own_seconds, lists.personal),
+        "implicit ALS": (seconds, lambda ids: user_factors[positions(ids)] @ item_factors.T),
+    }
+    rows = [
+        [name, f"{took:.2f}", f"{lists.run(scorer, train).ndcg.mean():.4f}"]
+        for name, (took, scorer) in scorers.items()
+    ]
+    print_table(["Lists", "Seconds", "NDCG@10"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
@@ -62,28 +89,16 @@ def main() -> None:
     users, items, _ = model.locate(test)
     runs = {f"Rankfill {method}": partial(ours, train, test, method) for method in ("ifbmc", "auto")}
     runs |= {name: partial(peer, train, users, items) for name, peer in RATING_PEERS.items()}
-    results = {}
-    for name, run in runs.items():
-        predicted, seconds = best_of(run)
-        results[name] = seconds, rmse(np.clip(predicted, *model.scales), test)
+    results = {
+        name: (seconds, rmse(np.clip(predicted, *model.scales), test))
+        for name, (predicted, seconds) in fastest(runs).items()
+    }
     rows = [[name, f"{seconds:.2f}", f"{error:.4f}"] for name, (seconds, error) in results.items()]
     print_table(["Ratings", "Seconds", "RMSE"], rows)
     for own, peer in (("Rankfill ifbmc", "cmfrec"), ("Rankfill auto", "myFM")):
         print(f"{own} takes {results[own][0] / results[peer][0]:.2f} of the time of {peer}")
     draw(results, arguments.chart)
-
-    with single_threaded_blas():
-        user_factors, item_factors, seconds = implicit_als(train)
-    lists, positions = ListTest(model, test, len(test)), train.catalog.users.positions
-    scorers = {
-        "Rankfill auto": (model.summary["list_seconds"], lists.personal),
-        "implicit ALS": (seconds, lambda ids: user_factors[positions(ids)] @ item_factors.T),
-    }
-    rows = [
-        [name, f"{took:.2f}", f"{lists.run(scorer, train).ndcg.mean():.4f}"]
-        for name, (took, scorer) in scorers.items()
-    ]
-    print_table(["Lists", "Seconds", "NDCG@10"], rows)
+    compare_lists(train, test)
 
 
 if __name__ == "__main__":
