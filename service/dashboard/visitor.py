@@ -19,7 +19,7 @@ from service.serving.query import Query
 
 OFFERED = 10
 LIST_LENGTH = 8
-# Leaves room for one more rating and a search within the 4,094 bytes that gunicorn allows a request line.
+# Leaves room for one more rating and a search within the 4 KiB that some proxies allow a request line.
 ADDRESS_BYTES = 2400
 
 Rated = dict[tuple[str, str], float]
