@@ -24,7 +24,8 @@ from models.selection.units import Units
 from models.solvers.ifbmc import Ifbmc
 from service.cli.console import print_table
 
-ROUNDS = 15
+ROUNDS = 9
+ITERATIONS = 25
 
 
 def peak_gib() -> float:
@@ -40,13 +41,11 @@ def _walk_to_rank(count: int) -> Walk:
 
 
 def _iteration_seconds(walk: Walk) -> float:
-    """The median of nine IFBMC iterations in a row, at the data's true rank."""
-    solver, seconds = walk.solver.copy(), []
-    for _ in range(9):
-        started = time.perf_counter()
+    """The mean of IFBMC iterations in a row, at the data's true rank, with the steps that they take back."""
+    solver, started = walk.solver.copy(), time.perf_counter()
+    for _ in range(ITERATIONS):
         solver.step(0.7 * walk.level)
-        seconds.append(time.perf_counter() - started)
-    return float(np.median(seconds))
+    return (time.perf_counter() - started) / ITERATIONS
 
 
 def iterations(counts: list[int]) -> np.ndarray:
