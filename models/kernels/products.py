@@ -25,6 +25,8 @@ Four = tuple[Any, Any, Any, Any]
 _AHEAD = 32
 """Factor rows are asked for this many ratings early. Once tables outgrow the caches, that halves the time."""
 REACH = _AHEAD + 4
+RUN = 16
+"""The most ratings in one run of `residual_runs`."""
 
 
 @device
@@ -44,9 +46,9 @@ def _prefetch(table: np.ndarray, starts: Four, k: int) -> None:
 
 
 @device
-def _products(left: np.ndarray, row: int, right: np.ndarray, columns: np.ndarray, n: int) -> Any:
+def _products(left: np.ndarray, row: int, right: np.ndarray, columns: np.ndarray, n: int, ahead: int) -> Any:
     """left[row] · right[column], for four columns from the n-th on."""
-    width, now, later = left.shape[1], _starts(right, columns, n), _starts(right, columns, n + _AHEAD)
+    width, now, later = left.shape[1], _starts(right, columns, n), _starts(right, columns, n + ahead)
     a = b = c = d = splat(left, 0)
     k = 0
     while k < width:
@@ -60,10 +62,10 @@ def _products(left: np.ndarray, row: int, right: np.ndarray, columns: np.ndarray
 
 @device
 def _add_rows(
-    out: np.ndarray, row: int, weights: Four, dense: np.ndarray, columns: np.ndarray, n: int
+    out: np.ndarray, row: int, weights: Four, dense: np.ndarray, columns: np.ndarray, n: int, ahead: int
 ) -> None:
     """out[row] += Σ weight × dense[column], for four columns from the n-th on."""
-    width, now, later = dense.shape[1], _starts(dense, columns, n), _starts(dense, columns, n + _AHEAD)
+    width, now, later = dense.shape[1], _starts(dense, columns, n), _starts(dense, columns, n + ahead)
     a, b = splat(out, weights[0]), splat(out, weights[1])
     c, d = splat(out, weights[2]), splat(out, weights[3])
     k = 0
@@ -73,6 +75,24 @@ def _add_rows(
         store(out, row * width + k, add(own, load(out, row * width + k)))
         _prefetch(dense, later, k)
         k = opaque(k + lanes(dense))
+
+
+@device
+def _add_run(run: Four, ratings: tuple[np.ndarray, np.ndarray], tables: Four, squares: np.ndarray) -> None:
+    """Add one row's ratings from n to stop, four at a time, and ask for the rows of those `ahead` of them."""
+    (row, n, stop, ahead), (columns, values), (left, right, dense, product) = run, ratings, tables
+    zero, square = dense.dtype.type(0), squares[row]
+    while n < stop:
+        a, b, c, d = _products(left, row, right, columns, n, ahead)
+        a, b = number_at(values, n) - a, number_at(values, n + 1) - b
+        c, d = number_at(values, n + 2) - c, number_at(values, n + 3) - d
+        if n + 4 > stop:
+            b, c, d = b if n + 1 < stop else zero, c if n + 2 < stop else zero, zero
+        square += a * a + b * b + c * c + d * d
+        if dense.shape[1]:
+            _add_rows(product, row, (a, b, c, d), dense, columns, opaque(n), ahead)
+        n += 4
+    squares[row] = square
 
 
 @device
@@ -86,21 +106,37 @@ def residual_rows(
     product: np.ndarray,
     squares: np.ndarray,
 ) -> None:
-    """`residual_product`, four ratings at a time. The ratings must go on for `REACH` past the last row."""
-    zero = dense.dtype.type(0)
+    """`residual_product`, row by row. The ratings must go on for `REACH` past the last row."""
     for row in range(len(indptr) - 1):
-        square, n, stop = 0.0, number_at(indptr, row), number_at(indptr, row + 1)
-        while n < stop:
-            a, b, c, d = _products(left, row, right, columns, n)
-            a, b = number_at(values, n) - a, number_at(values, n + 1) - b
-            c, d = number_at(values, n + 2) - c, number_at(values, n + 3) - d
-            if n + 4 > stop:
-                b, c, d = b if n + 1 < stop else zero, c if n + 2 < stop else zero, zero
-            square += a * a + b * b + c * c + d * d
-            if dense.shape[1]:
-                _add_rows(product, row, (a, b, c, d), dense, columns, opaque(n))
-            n += 4
-        squares[row] = square
+        squares[row] = 0
+        run = row, number_at(indptr, row), number_at(indptr, row + 1), _AHEAD
+        _add_run(run, (columns, values), (left, right, dense, product), squares)
+
+
+@kernel
+def residual_runs(
+    runs: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    dense: np.ndarray,
+    product: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """Add what `residual_product` gives, for runs (row, start, stop) of ratings in the caller's order.
+
+    The ratings must go on for `REACH` past every run.
+    """
+    last = len(runs) - 1
+    for index in range(len(runs)):
+        soon = np.int64(runs[min(index + 4, last), 1])
+        for n in (soon, soon + RUN - 1):
+            prefetch(columns, n)
+            prefetch(values, n)
+        start = np.int64(runs[index, 1])
+        run = np.int64(runs[index, 0]), start, np.int64(runs[index, 2]), runs[min(index + 1, last), 1] - start
+        _add_run(run, (columns, values), (left, right, dense, product), squares)
 
 
 @kernel

@@ -6,15 +6,19 @@ local back end runs it on threads; a cluster runs the same functions where the b
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 
-from models.matrix.threads import in_parallel
+from models.kernels.products import REACH, RUN
+from models.matrix.threads import in_parallel, thread_count
 
 _SMALLEST_BLOCK = 16_000
-_LARGEST_BLOCK = 250_000
+_LARGE_BLOCK = 250_000
+# A block grows past that until it reads each factor row about this often, if no thread then idles.
+_REUSE = 8
 _USUAL_BLOCKS = 8
 # Beside its ratings, a row costs about as much as this many more.
 _ROW_COST = 20
@@ -37,6 +41,22 @@ class Block:
     @property
     def counts(self) -> np.ndarray:
         return np.diff(self.indptr)
+
+    @cached_property
+    def runs(self) -> tuple[np.ndarray, int]:
+        """Short runs (row, start, stop) of ratings in the order of their columns, and the rows they cover.
+
+        Neighbours then read the same part of a factor table, while it is in the cache. Each row's runs keep
+        their order, and so do its sums. The last rows are left out, because the kernel reads ahead.
+        """
+        covered = max(int(np.searchsorted(self.indptr, len(self.columns) - REACH, "right")) - 1, 0)
+        each = -(-self.counts[:covered] // RUN)
+        rows = np.repeat(np.arange(covered), each)
+        starts = self.indptr[rows] + RUN * (np.arange(len(rows)) - np.repeat(np.cumsum(each) - each, each))
+        lengths = np.minimum(self.indptr[rows + 1] - starts, RUN)
+        # A run prefetches only as much of the next as its own length, so the short ones go last.
+        order = np.lexsort((self.columns[starts + lengths // 2], -lengths))
+        return np.column_stack([rows, starts, starts + lengths])[order].astype(np.uint32), covered
 
     def spread(self, per_row: np.ndarray) -> np.ndarray:
         """One value for each row, repeated for each of its ratings."""
@@ -110,7 +130,9 @@ class LocalSide:
     @classmethod
     def of(cls, whole: Block) -> "LocalSide":
         size = len(whole.columns)
-        blocks = max(1, min(size // _SMALLEST_BLOCK, max(_USUAL_BLOCKS, size // _LARGEST_BLOCK)))
+        width = int(whole.columns.max(initial=0)) + 1
+        large = min(size // _LARGE_BLOCK, max(size // (_REUSE * width), 4 * thread_count()))
+        blocks = max(1, min(size // _SMALLEST_BLOCK, max(_USUAL_BLOCKS, large)))
         bounds = balanced_bounds(whole.counts, blocks)
         return cls([whole.cut(int(first), int(stop)) for first, stop in pairwise(bounds)])
 

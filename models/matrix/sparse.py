@@ -12,6 +12,9 @@ from models.kernels import products
 from models.matrix.blocks import Block, LocalSide, PerRow, Side
 from models.matrix.dense import padded
 
+_CACHED_BYTES = 8 << 20
+"""Larger factor tables, read at random, mostly come from main memory."""
+
 
 @dataclass(frozen=True)
 class Sparse:
@@ -62,6 +65,11 @@ class Sparse:
         """About the top singular value of unit noise on the observed entries. Good penalties grow with it."""
         return float(sum((max(self.size, 1) / side.filled_rows) ** 0.5 for side in (self, self.T)))
 
+    @cached_property
+    def _has_long_rows(self) -> bool:
+        """Only then do `Block.runs` pay: a run of a short row spans too much of the table."""
+        return self.shape[0] < self.shape[1] and self.size >= 4 * products.RUN * self.filled_rows
+
     def residual_product(
         self, left: np.ndarray, right: np.ndarray, dense: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -69,7 +77,8 @@ class Sparse:
 
         All three arguments must be `padded`.
         """
-        product, squares = self.by_row.map(_residual_product, PerRow(left), right, dense)
+        in_runs = right.nbytes + dense.nbytes > _CACHED_BYTES and self._has_long_rows
+        product, squares = self.by_row.map(_residual_product, PerRow(left), right, dense, in_runs)
         return product, squares
 
     def __matmul__(self, dense: np.ndarray) -> np.ndarray:
@@ -106,10 +115,17 @@ def _counts(block: Block) -> tuple[np.ndarray]:
 
 
 def _residual_product(
-    block: Block, left: np.ndarray, right: np.ndarray, dense: np.ndarray
+    block: Block, left: np.ndarray, right: np.ndarray, dense: np.ndarray, in_runs: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    product, squares = np.zeros((len(left), dense.shape[1]), dense.dtype), np.empty(len(left))
-    products.residual_product(block.indptr, block.columns, block.values, left, right, dense, product, squares)
+    product, squares = np.zeros((len(left), dense.shape[1]), dense.dtype), np.zeros(len(left))
+    ratings, done = (block.columns, block.values), 0
+    if in_runs:
+        runs, done = block.runs
+        products.residual_runs(runs, *ratings, left, right, dense, product, squares)
+    rest = slice(done, None)
+    products.residual_product(
+        block.indptr[rest], *ratings, left[rest], right, dense, product[rest], squares[rest]
+    )
     return product, squares
 
 

@@ -4,7 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from models.errors import FitError, UsageError
-from models.matrix.blocks import LocalSide, balanced_bounds
+from models.kernels.products import REACH
+from models.matrix.blocks import Block, LocalSide, balanced_bounds
 from models.matrix.dense import padded
 from models.matrix.sparse import Sparse
 from models.matrix.threads import thread_count
@@ -36,6 +37,35 @@ def test_residual_product_matches_dense_arithmetic(shape, share, rank, width, dt
     residual = mask * (values - left @ right.T)
     np.testing.assert_allclose(product[:, :width], residual @ dense, atol=1e3 * np.finfo(dtype).eps * 10)
     np.testing.assert_allclose(squares, (residual**2).sum(axis=1), rtol=1e-4, atol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(("rank", "width"), [(0, 5), (5, 0), (20, 40)])
+@pytest.mark.parametrize("rows", [1, 2, 300])
+def test_large_tables_are_read_in_runs_with_the_same_bits(monkeypatch, rows, rank, width, dtype):
+    matrix, _, _ = observed((rows, 500), np.linspace(1, 0, rows)[:, None] ** 2, dtype=dtype)
+    random = np.random.default_rng(1)
+    tables = [
+        padded(random.normal(size=size), dtype=dtype) for size in ((rows, rank), (500, rank), (500, width))
+    ]
+    by_rows = matrix.residual_product(*tables)
+    monkeypatch.setattr("models.matrix.sparse._CACHED_BYTES", 0)
+    in_runs = matrix.residual_product(*tables)
+    assert all("runs" in vars(block) for block in matrix.by_row.blocks)
+    for found, expected in zip(in_runs, by_rows, strict=True):
+        np.testing.assert_array_equal(found, expected)
+
+
+@given(st.lists(st.integers(0, 70), max_size=12))
+def test_runs_cover_their_rows_in_order_and_leave_room_to_read_ahead(counts):
+    columns = np.concatenate([np.arange(count) for count in [0, *counts]]).astype(np.int32)
+    block = Block(0, np.cumsum([0, *counts]), columns, np.ones(len(columns)))
+    runs, covered = block.runs
+    for row in range(covered):
+        places = [n for own, start, stop in runs.tolist() if own == row for n in range(start, stop)]
+        assert places == list(range(*block.indptr[row : row + 2]))
+    assert all(row < covered and stop + REACH <= len(columns) for row, _, stop in runs.tolist())
+    assert covered == len(counts) or block.indptr[covered + 1] + REACH > len(columns)
 
 
 def test_a_zero_is_an_observation():
