@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from tempfile import TemporaryDirectory
+from timeit import timeit
 from unittest.mock import patch
 
 import numpy as np
@@ -53,13 +54,9 @@ def _read_rows(table: np.ndarray, rows: np.ndarray) -> float:
     return total(running)
 
 
-def seconds(work: Callable[[], object]) -> float:
-    found = []
-    for _ in range(8):
-        started = time.perf_counter()
-        work()
-        found.append(time.perf_counter() - started)
-    return min(found)
+def seconds(works: list[Callable[[], object]]) -> np.ndarray:
+    """Each one's best time. They take turns, so that the limits are of the same spell as the kernels."""
+    return np.min([[timeit(work, number=1) for work in works] for _ in range(30)], axis=0)
 
 
 def _fit_seconds() -> float:
@@ -102,18 +99,10 @@ def main() -> None:
         for block in blocks:
             improve_block(block, users[block.rows], items, np.ones((2, WIDTH), np.float32), 2.0, 2)
 
-    peak = (
-        2
-        * 8
-        * LANES
-        * 1e7
-        / seconds(lambda: _multiply_adds(np.linspace(0.1, 0.9, 32, dtype=np.float32), 10**7))
-    )
     both = np.vstack([items, basis])
     columns = np.concatenate([block.columns for block in blocks])
     picked = np.column_stack([columns, columns + np.int32(len(items))]).ravel()
     table = padded(both)
-    row_time = seconds(lambda: _read_rows(table, picked)) / len(picked)
     predicted = np.empty(count, np.float32)
     kernels = {
         "residual_product": (residual, 4 * WIDTH * count, 2 * count),
@@ -125,9 +114,12 @@ def main() -> None:
         "draw_rows": (sampler, WIDTH * (WIDTH + 1) * count + WIDTH**3 / 3 * len(users), count),
         "improve_rows": (lists, 3 * 4 * WIDTH * count, 3 * count),
     }
+    numbers, rounds = np.linspace(0.1, 0.9, 32, dtype=np.float32), 10**7
+    limits = [lambda: _multiply_adds(numbers, rounds), lambda: _read_rows(table, picked)]
+    arithmetic, reading, *times = seconds([*limits, *(work for work, _, _ in kernels.values())])
+    peak, row_time = 2 * 8 * LANES * rounds / arithmetic, reading / len(picked)
     rows = []
-    for name, (work, operations, reads) in kernels.items():
-        took = seconds(work)
+    for (name, (_, operations, reads)), took in zip(kernels.items(), times, strict=True):
         shares = f"{operations / took / peak:.0%}", f"{reads * row_time / took:.0%}"
         rows.append([name, f"{took / count * 1e9:.1f}", f"{operations / took / 1e9:.0f}", *shares])
     print(f"One core: {peak / 1e9:.0f} GFLOP/s, and {WIDTH * 4 / row_time / 1e9:.0f} GB/s of random rows")
