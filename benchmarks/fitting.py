@@ -85,12 +85,12 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, default=Path("benchmarks/results/time-against-error.png"))
     arguments = parser.parse_args()
     train, test = SETS["ml-1m"](arguments.folder)
-    model = fit(train, Options())
-    users, items, _ = model.locate(test)
+    baseline = fit(train, Options("bias"), lists=False)
+    users, items, _ = baseline.locate(test)
     runs = {f"Rankfill {method}": partial(ours, train, test, method) for method in ("ifbmc", "auto")}
     runs |= {name: partial(peer, train, users, items) for name, peer in RATING_PEERS.items()}
     results = {
-        name: (seconds, rmse(np.clip(predicted, *model.scales), test))
+        name: (seconds, rmse(np.clip(predicted, *baseline.scales), test))
         for name, (predicted, seconds) in fastest(runs).items()
     }
     rows = [[name, f"{seconds:.2f}", f"{error:.4f}"] for name, (seconds, error) in results.items()]
