@@ -30,8 +30,9 @@ run: $(PRODUCT) ## Serve the generated sample, or with DATA=path your own rating
 	if [ -e "$$DATA" ]; then set -- "$$DATA"; else set -- $$DATA; fi; \
 	exec $(BIN)/rankfill up "$$@" $(ARGS)
 
+# A file's tests stay in one process, since they share fitted models and servers.
 test: $(TOOLS) ## Run the quick tests
-	$(BIN)/python -m pytest -m "not slow" $(ARGS)
+	$(BIN)/python -m pytest -m "not slow" --numprocesses logical --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-slow: $(TOOLS) ## Run the tests on real data sets, installs and many processes
 	$(BIN)/python -m pytest -m slow $(ARGS)
