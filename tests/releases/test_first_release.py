@@ -1,0 +1,51 @@
+"""A database made by release 0.1.0, with a trained model and a later rating, and what that release answered.
+
+The files in `first/` are a record: never write them again.
+"""
+
+import json
+import lzma
+from pathlib import Path
+
+import pytest
+
+from service.api import context
+from service.app import create_app
+from service.settings import load_settings
+from tests.releases.questions import ask
+
+FOLDER = Path(__file__).parent / "first"
+
+
+@pytest.fixture
+def client(tmp_path, monkeypatch, cli):
+    path = tmp_path / "rankfill.db"
+    path.write_bytes(lzma.decompress((FOLDER / "rankfill.db.xz").read_bytes()))
+    monkeypatch.setenv("RANKFILL_DATABASE_URL", f"sqlite:///{path}")
+    cli("migrate")
+    app = create_app(load_settings(access_log=False))
+    yield app.test_client()
+    context.recommender(app).close()
+    context.engine(app).dispose()
+
+
+def assert_holds(now, then, tolerance, where=""):
+    """Every recorded field keeps its value. Later releases may add others."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_holds(now[key], value, tolerance, f"{where} {key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for index, (ours, theirs) in enumerate(zip(now, then, strict=True)):
+            assert_holds(ours, theirs, tolerance, f"{where} {index}")
+    else:
+        assert now == (pytest.approx(then, abs=tolerance) if isinstance(then, float) else then), where
+
+
+def test_its_stored_model_gives_the_same_answers(client):
+    assert_holds(ask(client), json.loads((FOLDER / "stored.json").read_text()), 2e-4)
+
+
+def test_training_on_its_data_gives_the_same_answers(client, cli):
+    cli("train")
+    assert_holds(ask(client), json.loads((FOLDER / "trained.json").read_text()), 2e-3)
