@@ -17,11 +17,11 @@ from benchmarks.generated import generate
 from benchmarks.ingest import peak_mib
 from ingest import database
 from ingest.pipeline import ingest_sources
+from models.data.ratings import Ratings
 from models.fit import fit
 from models.options import Options
-from models.ratings import Ratings
 from service.cli.console import print_table
-from service.cluster.connection import connect
+from service.training.cluster.connection import connect
 
 # A short path holds as many copies of the ratings as a long one.
 OPTIONS = Options("ifbmc", rank=8, parameters={"lambda": 0.3, "tau": 0.6})

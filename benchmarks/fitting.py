@@ -18,11 +18,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.peers import RATING_PEERS, Fitted, implicit_als
 from benchmarks.sets import SETS, rmse
+from models.data.ratings import Ratings
 from models.evaluation.lists import ListTest
 from models.fit import fit
-from models.matrix.threads import single_threaded_blas
+from models.linalg.threads import single_threaded_blas
 from models.options import Options
-from models.ratings import Ratings
 from service.cli.console import print_table
 
 ROUNDS = 3

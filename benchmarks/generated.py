@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from models.catalog import Catalog, Domain
-from models.ratings import Ratings
-from models.vocabulary import Vocabulary
+from models.data.catalog import Catalog, Domain
+from models.data.ratings import Ratings
+from models.data.vocabulary import Vocabulary
 
 RANK = 20
 _USERS_AT_ONCE = 2000

@@ -18,15 +18,15 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.generated import generate
+from models.data.dataset import Dataset
 from models.fit import fit
-from models.kernels import products
-from models.kernels.compiler import kernel
-from models.kernels.simd import LANES, add, fma, load, splat, total
-from models.matrix.dataset import Dataset
-from models.matrix.dense import padded
+from models.linalg.dense import padded
+from models.linalg.kernels import products
+from models.linalg.kernels.compiler import kernel
+from models.linalg.kernels.simd import LANES, add, fma, load, splat, total
+from models.lists.training.als import improve_block
 from models.options import Options
-from models.ranking.als import improve_block
-from models.refinement.population import draw_block
+from models.rating.bpmf.population import draw_block
 from service.cli.console import print_table
 
 WIDTH = 48

@@ -30,15 +30,15 @@ from benchmarks.serving import RANKFILL
 from ingest.database import connect, migrate
 from ingest.store.load import load_ratings
 from ingest.store.ratings import some_users
-from models.fitted.lists import best, scores
-from models.fitted.model import Model
+from models.lists.lists import best, scores
+from models.model import Model
 from models.options import Options, silent
 from service.cli.console import print_table, say
+from service.registry import registry
+from service.registry.records import Origin
+from service.registry.tables import now
 from service.serving.query import Query
 from service.serving.recommender import Recommender
-from service.store import registry
-from service.store.records import Origin
-from service.store.tables import now
 
 COMMUNITIES = 100
 RANK = 8
@@ -66,18 +66,21 @@ def generate(items: int, path: Path) -> None:
 
 def widened(model: Model, columns: int) -> Model:
     """The model with generated rating factors: whitened users, and items whose columns fall off as 1/k."""
-    random, opinions = np.random.default_rng(0), model.opinions
+    random, rating_factors = np.random.default_rng(0), model.rating_factors
     users, items = (
-        random.standard_normal((len(side), columns), np.float32) for side in (opinions.users, opinions.items)
+        random.standard_normal((len(side), columns), np.float32)
+        for side in (rating_factors.users, rating_factors.items)
     )
     items *= 0.4 / np.arange(1, columns + 1, dtype=np.float32)
-    prior = np.zeros((len(opinions.prior), columns), np.float32)
-    return replace(model, opinions=replace(opinions, users=users, items=items, anchors=users, prior=prior))
+    prior = np.zeros((len(rating_factors.prior), columns), np.float32)
+    return replace(
+        model, rating_factors=replace(rating_factors, users=users, items=items, anchors=users, prior=prior)
+    )
 
 
 def store_model(engine: Engine, rating_columns: int) -> None:
     from models.fit import fit
-    from service.jobs.job import started, trained_counts
+    from service.training.job import started, trained_counts
 
     options = Options("bias")
     ratings, state = load_ratings(engine)

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from models.matrix.threads import thread_count
-from models.ratings import Ratings
+from models.data.ratings import Ratings
+from models.linalg.threads import thread_count
 
 Fitted = tuple[np.ndarray, float]
 

@@ -15,13 +15,13 @@ from multiprocessing import get_context
 import numpy as np
 
 from benchmarks.generated import RANK, generate, shape_for
+from models.completion.rank_search.path import RegularizationPath
+from models.completion.solvers.ifbmc import Ifbmc
+from models.data.dataset import Dataset
 from models.fit import fit
-from models.matrix.dataset import Dataset
-from models.matrix.threads import single_threaded_blas
+from models.linalg.threads import single_threaded_blas
 from models.options import Options
-from models.selection.path import Walk
-from models.selection.units import Units
-from models.solvers.ifbmc import Ifbmc
+from models.rating.fitting.units import Units
 from service.cli.console import print_table
 
 ROUNDS = 9
@@ -32,15 +32,15 @@ def peak_gib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
 
 
-def _walk_to_rank(count: int) -> Walk:
+def _walk_to_rank(count: int) -> RegularizationPath:
     dataset = Dataset.of(generate(count))
-    walk = Walk.start(Units.of(dataset).task(dataset), Ifbmc, Options("ifbmc", rank=RANK))
+    walk = RegularizationPath.start(Units.of(dataset).task(dataset), Ifbmc, Options("ifbmc", rank=RANK))
     while walk.solver.estimate.rank < RANK:
         walk = walk.to(0.7 * walk.level)
     return walk
 
 
-def _iteration_seconds(walk: Walk) -> float:
+def _iteration_seconds(walk: RegularizationPath) -> float:
     """The mean of IFBMC iterations in a row, at the data's true rank, with the steps that they take back."""
     solver, started = walk.solver.copy(), time.perf_counter()
     for _ in range(ITERATIONS):

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from ingest.reading import read_ratings
-from models.catalog import Catalog, Domain
-from models.ratings import Ratings
-from models.vocabulary import Vocabulary
+from models.data.catalog import Catalog, Domain
+from models.data.ratings import Ratings
+from models.data.vocabulary import Vocabulary
 
 Split = tuple[Ratings, Ratings]
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from sqlalchemy import Engine, func, select
 
-from ingest.gathering import Gathering
 from ingest.options import ReadOptions
 from ingest.scales import Scale
 from ingest.schema import items, ratings
+from ingest.source_reader import SourceReader
 from ingest.spool import Spool
 from ingest.store import bulk
 from ingest.store.catalog import save_items
@@ -37,71 +37,71 @@ def ingest_sources(
         raise UsageError("Name a file, a folder or a data set to load, as in: rankfill ingest ratings.csv")
     with tempfile.TemporaryFile(prefix="rankfill-") as scratch:
         spool = Spool(scratch)
-        gathering = Gathering(options, spool.add, progress)
-        gathering.read([str(source) for source in sources])
+        reader = SourceReader(options, spool.add, progress)
+        reader.read([str(source) for source in sources])
         with changing(engine, rehearsal=dry_run) as change:
-            removed = _keep_sample_apart(change, gathering)
-            counts = _store(change, gathering, spool, progress)
+            removed = _keep_sample_apart(change, reader)
+            counts = _store(change, reader, spool, progress)
             domains = summarize_domains(change.connection)
     if removed:
         verb = "would be" if dry_run else "was"
-        gathering.notes.append(f"The generated sample {verb} removed: it never mixes with real ratings.")
+        reader.notes.append(f"The generated sample {verb} removed: it never mixes with real ratings.")
     for name, domain in domains.items():
-        if not domain.ratings and name in gathering.catalogs(domains):
-            gathering.notes.append(f"The domain {name} has items but no ratings yet.")
+        if not domain.ratings and name in reader.catalogs(domains):
+            reader.notes.append(f"The domain {name} has items but no ratings yet.")
     return Summary(
-        *(gathering.files, gathering.notes, gathering.rows, gathering.skipped, counts, domains),
+        *(reader.files, reader.notes, reader.rows, reader.skipped, counts, domains),
         dry_run=dry_run,
         sample=change.state.sample,
         sample_removed=removed,
     )
 
 
-def _keep_sample_apart(change: Change, gathering: Gathering) -> bool:
+def _keep_sample_apart(change: Change, reader: SourceReader) -> bool:
     """Returns whether real data has replaced the sample."""
-    if gathering.sample and not change.state.sample:
+    if reader.sample and not change.state.sample:
         if read_domains(change.connection):
             raise RankfillError(
                 "The database holds real data, and the generated sample never mixes with it. To try the "
                 "sample, use another database, as in RANKFILL_DATABASE_URL=sqlite:///sample.db."
             )
         change.mark_sample()
-    elif change.state.sample and not gathering.sample:
+    elif change.state.sample and not reader.sample:
         names = read_domains(change.connection).keys()
-        if gathering.spreads or not gathering.catalogs().keys() <= names:
+        if reader.spreads or not reader.catalogs().keys() <= names:
             change.remove_sample()
             return True
     return False
 
 
-def _store(change: Change, gathering: Gathering, spool: Spool, progress: Progress) -> Counts:
+def _store(change: Change, reader: SourceReader, spool: Spool, progress: Progress) -> Counts:
     stored = read_domains(change.connection)
-    scales, catalogs = gathering.scales(stored), gathering.catalogs(stored)
-    strays = any(not scales[name].covers(spread.extent()) for name, spread in gathering.spreads.items())
+    scales, catalogs = reader.scales(stored), reader.catalogs(stored)
+    strays = any(not scales[name].covers(spread.extent()) for name, spread in reader.spreads.items())
     if strays:
         for run in spool.runs():
-            gathering.refuse(run[gathering.outside(run, scales)], scales)
-    if gathering.spreads and gathering.skipped == gathering.rows:
-        raise gathering.nothing_left()
+            reader.refuse(run[reader.outside(run, scales)], scales)
+    if reader.spreads and reader.skipped == reader.rows:
+        raise reader.nothing_left()
     for name in sorted(scales.keys() | catalogs.keys()):
         if name in scales or name not in stored:
             save_domain(change, name, scales.get(name), stored.get(name))
 
-    keys = _ItemKeys(change, gathering)
+    keys = _ItemKeys(change, reader)
     for name, catalog in catalogs.items():
         for part in bulk.chunks(list(catalog), _ITEMS_AT_ONCE):
             save_items(change, name, {item: catalog[item] for item in part})
-    merger, user_ids, done = Merger(change), list(gathering.codes.user), 0
+    merger, user_ids, done = Merger(change), list(reader.codes.user), 0
     for records in spool.by_user():
         if strays:
-            records = records[~gathering.outside(records, scales)]
+            records = records[~reader.outside(records, scales)]
         if len(records):
             rows = np.empty(len(records), bulk.ROW)
             users, rows["user"] = _distinct(records["user"])
             rows["item"], rows["value"], rows["time"] = keys.of(records), records["value"], records["time"]
             merger.merge([user_ids[code] for code in users.tolist()], rows)
         done += len(records)
-        progress("Storing ratings", done, gathering.rows - gathering.skipped)
+        progress("Storing ratings", done, reader.rows - reader.skipped)
     counts = merger.finish()
     for name, scale in scales.items():
         if name in stored and (old := stored[name].scale) and not scale.covers(old):
@@ -121,9 +121,9 @@ def _distinct(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 class _ItemKeys:
     """The key of each record's item, which is created when it is first met."""
 
-    def __init__(self, change: Change, gathering: Gathering) -> None:
+    def __init__(self, change: Change, reader: SourceReader) -> None:
         self._change = change
-        self._domains, self._ids = list(gathering.codes.domain), list(gathering.codes.item)
+        self._domains, self._ids = list(reader.codes.domain), list(reader.codes.item)
         self._known: dict[int, dict[int, int]] = {}
 
     def of(self, records: np.ndarray) -> np.ndarray:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ingest.codes import RECORD
-from ingest.gathering import Gathering
 from ingest.options import ReadOptions
 from ingest.readers.files import ReadError
 from ingest.scales import Scale
+from ingest.source_reader import SourceReader
 from ingest.store.merge import latest, pair_codes
 from ingest.summary import FileSummary
-from models.catalog import Catalog, Domain
+from models.data.catalog import Catalog, Domain
+from models.data.ratings import Ratings
+from models.data.vocabulary import Vocabulary
 from models.errors import UsageError
 from models.options import Progress, silent
-from models.ratings import Ratings
-from models.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -44,15 +44,15 @@ def read_ratings(
     if not sources:
         raise UsageError("Name at least one file, folder or data set to read.")
     blocks = [np.empty(0, RECORD)]
-    gathering = Gathering(options or ReadOptions(), blocks.append, progress)
-    gathering.read([str(source) for source in sources], test)
-    if not gathering.spreads:
+    reader = SourceReader(options or ReadOptions(), blocks.append, progress)
+    reader.read([str(source) for source in sources], test)
+    if not reader.spreads:
         raise ReadError(f"There are only items in {', '.join(map(str, sources))}. Name a file of ratings.")
-    scales = _test_scales(gathering) if test else gathering.scales({})
+    scales = _test_scales(reader) if test else reader.scales({})
     if not test:
-        masks = [gathering.outside(block, scales) for block in blocks]
+        masks = [reader.outside(block, scales) for block in blocks]
         if any(mask.any() for mask in masks):
-            gathering.refuse(
+            reader.refuse(
                 np.concatenate([block[mask] for block, mask in zip(blocks, masks, strict=True)]), scales
             )
             blocks = [block[~mask] for block, mask in zip(blocks, masks, strict=True)]
@@ -63,32 +63,32 @@ def read_ratings(
     }
     blocks.clear()
     if not len(columns["value"]):
-        raise gathering.nothing_left()
-    ratings = _in_catalog(gathering, columns, scales)
+        raise reader.nothing_left()
+    ratings = _in_catalog(reader, columns, scales)
     if not test:
         kept = latest(pair_codes(ratings.user, ratings.item), ratings.time)
         if repeats := len(ratings) - len(kept):
-            gathering.notes.append(f"{repeats:,} ratings gave way to a later one for the same user and item.")
+            reader.notes.append(f"{repeats:,} ratings gave way to a later one for the same user and item.")
             ratings = ratings.take(np.sort(kept))
     stated = frozenset(name for name, scale in scales.items() if scale.stated)
-    return Reading(ratings, stated, gathering.notes, gathering.files, gathering.sample)
+    return Reading(ratings, stated, reader.notes, reader.files, reader.sample)
 
 
-def _test_scales(gathering: Gathering) -> dict[str, Scale]:
-    stated = gathering.options.scales
+def _test_scales(reader: SourceReader) -> dict[str, Scale]:
+    stated = reader.options.scales
     return {
         name: Scale(*bounds, True) if (bounds := stated.get(name) or stated.get(None)) else spread.extent()
-        for name, spread in gathering.spreads.items()
+        for name, spread in reader.spreads.items()
     }
 
 
-def _in_catalog(gathering: Gathering, columns: dict[str, np.ndarray], scales: dict[str, Scale]) -> Ratings:
+def _in_catalog(reader: SourceReader, columns: dict[str, np.ndarray], scales: dict[str, Scale]) -> Ratings:
     """Turn codes into positions. Ids that occur only in skipped rows are left out."""
-    codes, catalogs = gathering.codes, gathering.catalogs()
+    codes, catalogs = reader.codes, reader.catalogs()
     user_ids, item_ids = list(codes.user), list(codes.item)
     users = Vocabulary(user_ids[code] for code in np.flatnonzero(np.bincount(columns["user"])).tolist())
     domains, rated = [], {}
-    for name in gathering.spreads:
+    for name in reader.spreads:
         rows = columns["domain"] == codes.domain[name]
         if used := np.flatnonzero(np.bincount(columns["item"][rows])).tolist():
             rated[name], described = used, catalogs.get(name, {})

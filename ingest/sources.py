@@ -10,7 +10,6 @@ from pathlib import Path, PurePosixPath
 from ingest.datasets import DATA_SETS, DataSet, fetch
 from ingest.fields import is_domain, quoted
 from ingest.folders import Contents, Part, arrange, data_files, listed
-from ingest.leftovers import leftovers
 from ingest.options import ReadOptions
 from ingest.readers.files import (
     File,
@@ -21,6 +20,7 @@ from ingest.readers.files import (
     standard_input,
     zip_members,
 )
+from ingest.skipped_files import skipped_files
 from models.errors import UsageError
 from models.options import Progress
 
@@ -132,7 +132,7 @@ def _about_the_rest(
     label: str, paths: Iterable[PurePosixPath], taken: Collection[PurePosixPath]
 ) -> list[str]:
     """A warning of what is left unread, if that could hold ratings. Raises if nothing was taken."""
-    names = listed(leftovers(paths, taken))
+    names = listed(skipped_files(paths, taken))
     rest = f"did not read {names}. Give any that holds ratings as a source of its own: DOMAIN=PATH."
     if not taken:
         raise ReadError(

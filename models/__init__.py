@@ -10,5 +10,5 @@ from typing import Any
 def __getattr__(name: str) -> Any:
     # The solvers import Numba, which web workers and `--help` must not load.
     if name == "complete":
-        return import_module("models.recovery.complete").complete
+        return import_module("models.completion.tables.complete").complete
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

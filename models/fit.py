@@ -7,27 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from models.assembly.census import take_census
-from models.assembly.mood import mood_weights
-from models.assembly.opinions import opinions_of
-from models.assembly.spreads import Evidence, calibrate, spreads_of
-from models.catalog import Catalog
+from models.artifact import arrays_of
+from models.completion.rank_search import complete
+from models.completion.rank_search.task import Completion, Task
+from models.completion.solvers.registry import check_options
+from models.data.catalog import Catalog
+from models.data.dataset import Dataset
+from models.data.ratings import Ratings
 from models.errors import FitError
-from models.fitted.codec import arrays_of
-from models.fitted.model import Model
-from models.fitted.parts import Census, Exposure
-from models.matrix.dataset import Dataset
-from models.matrix.lowrank import LowRank
-from models.matrix.threads import single_threaded_blas
+from models.linalg.lowrank import LowRank
+from models.linalg.threads import single_threaded_blas
+from models.lists.training import tuning
+from models.lists.training.als import Factors, Settings, popularity_alone
+from models.model import Model
 from models.options import Options, Progress, silent
-from models.ranking import tuning
-from models.ranking.als import Factors, Settings, popularity_alone
-from models.ratings import Ratings
-from models.refinement import refine
-from models.selection import complete
-from models.selection.task import Completion, Task
-from models.selection.units import Units
-from models.solvers.registry import check_options
+from models.rating.bpmf import refine
+from models.rating.fitting.factors import factors_of
+from models.rating.fitting.statistics import training_statistics
+from models.rating.fitting.temporal_bias import temporal_weights
+from models.rating.fitting.uncertainty import Evidence, calibrate, uncertainty_of
+from models.rating.fitting.units import Units
+from models.rating.parts import ImplicitAls, TrainingStatistics
 
 VALIDATION_SHARE = 0.1
 
@@ -78,15 +78,15 @@ def fit(
             found = replace(found, refined=None)
 
         listing = time.perf_counter()
-        exposure = popularity_alone(task.matrix)
+        als = popularity_alone(task.matrix)
         if lists:
             settings = Settings(**choices.get("lists", {}))
-            exposure = tuning.refit(task.matrix, settings, found.list_factors, options.seed, progress)
+            als = tuning.refit(task.matrix, settings, found.list_factors, options.seed, progress)
         list_seconds = found.list_seconds + time.perf_counter() - listing
 
-        census = take_census(dataset)
-        evidence = Evidence.of(estimate, task, census)
-        model = _assembled(dataset.catalog, census, evidence, task, units, estimate, exposure, choices)
+        statistics = training_statistics(dataset)
+        evidence = Evidence.of(estimate, task, statistics)
+        model = _assembled(dataset.catalog, statistics, evidence, task, units, estimate, als, choices)
         summary = _summary(dataset, options, done, found) | {
             "fit_seconds": time.perf_counter() - started - list_seconds,
             "list_seconds": list_seconds,
@@ -113,17 +113,17 @@ def _search(dataset: Dataset, units: Units, options: Options, lists: bool, progr
     if options.refined:
         refined = refine.search(task, validation, completion, dataset.catalog, options, progress)
         estimate, choices["refinement"] = refined.estimate, refined.choices
-        choices["mood"] = mood_weights(estimate, rest, held_out, units)
+        choices["mood"] = temporal_weights(estimate, rest, held_out, units)
     predicted = estimate.at(validation.rows, validation.columns)
-    census = take_census(rest)
-    evidence = Evidence.of(estimate, task, census)
+    statistics = training_statistics(rest)
+    evidence = Evidence.of(estimate, task, statistics)
     choices["spreads"] = calibrate(evidence, validation, predicted)
     if not lists:
         return _Search(choices, completion.curve, completion, refined)
 
     listing = time.perf_counter()
-    exposure = popularity_alone(task.matrix)
-    trial = _assembled(rest.catalog, census, evidence, task, units, estimate, exposure, choices)
+    als = popularity_alone(task.matrix)
+    trial = _assembled(rest.catalog, statistics, evidence, task, units, estimate, als, choices)
     settings, factors = tuning.search(trial, rest, held_out, options.seed, progress)
     choices["lists"] = asdict(settings)
     return _Search(choices, completion.curve, completion, refined, factors, time.perf_counter() - listing)
@@ -131,17 +131,17 @@ def _search(dataset: Dataset, units: Units, options: Options, lists: bool, progr
 
 def _assembled(
     catalog: Catalog,
-    census: Census,
+    statistics: TrainingStatistics,
     evidence: Evidence,
     task: Task,
     units: Units,
     estimate: LowRank,
-    exposure: Exposure,
+    als: ImplicitAls,
     choices: dict[str, Any],
 ) -> Model:
-    opinions = opinions_of(estimate, task, units, census, exposure, np.array(choices.get("mood", [])))
-    spreads = spreads_of(evidence, choices["spreads"], units)
-    return Model(catalog, census, opinions, spreads, exposure, {})
+    rating_factors = factors_of(estimate, task, units, statistics, als, np.array(choices.get("mood", [])))
+    uncertainty = uncertainty_of(evidence, choices["spreads"], units)
+    return Model(catalog, statistics, rating_factors, uncertainty, als, {})
 
 
 def _summary(dataset: Dataset, options: Options, done: Completion, found: _Search) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from benchmarks.sets import SETS
+from models.completion.tables.result import Completed
 from models.fit import fit
 from models.options import Options
-from models.recovery.result import Completed
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from ingest.formulas import unguard
 from ingest.options import REQUIRED_ROLES, ReadOptions
 from ingest.readers.blocks import Block, Table, filled_width
 from ingest.readers.columns import EXPORT_HEADER, find_columns
-from ingest.readers.doubts import about_columns, about_rows
 from ingest.readers.files import ReadError
 from ingest.readers.names import candidates, normal
 from ingest.readers.numbers import EITHER, decimal_mark, is_number, parse_number
+from ingest.readers.parse_warnings import about_columns, about_rows
 from ingest.readers.times import TimeColumn, UnclearDates, settle_order
 
 BadRow = Callable[[str, str], None]

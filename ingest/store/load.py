@@ -12,10 +12,10 @@ from ingest.store import bulk
 from ingest.store.catalog import parse_tags
 from ingest.store.domains import read_domains
 from ingest.store.state import State, read_state
-from models.catalog import Catalog, Domain
+from models.data.catalog import Catalog, Domain
+from models.data.ratings import Ratings
+from models.data.vocabulary import UNKNOWN, Vocabulary
 from models.options import Progress, silent
-from models.ratings import Ratings
-from models.vocabulary import UNKNOWN, Vocabulary
 
 _BLOCK_RATINGS = 250_000
 

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from models.data.dataset import Dataset
+from models.data.ratings import Ratings
 from models.evaluation.report import Report, completed, untested
 from models.evaluation.summary import summarize
 from models.evaluation.trial import Scope, labelled, run_trial
-from models.fitted.model import Model
-from models.matrix.dataset import Dataset
+from models.model import Model
 from models.options import Options, Progress, silent
-from models.ratings import Ratings
 
 __all__ = ["Assessment", "assess", "completed"]
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from models.data.ratings import Ratings
+from models.data.vocabulary import UNKNOWN
 from models.evaluation import metrics
 from models.evaluation.outcomes import translate
-from models.fitted.lists import scores
-from models.fitted.model import Model
-from models.ratings import Ratings
-from models.vocabulary import UNKNOWN
+from models.lists.lists import scores
+from models.model import Model
 
 LENGTH = 10
 DISCOUNT = 1 / np.log2(np.arange(LENGTH) + 2)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from models.catalog import Catalog
-from models.fitted.model import Model
-from models.ratings import Ratings
-from models.vocabulary import UNKNOWN
+from models.data.catalog import Catalog
+from models.data.ratings import Ratings
+from models.data.vocabulary import UNKNOWN
+from models.model import Model
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from models.data.ratings import Ratings
 from models.evaluation import metrics
 from models.evaluation.outcomes import Outcomes, observe
-from models.fitted.model import Model
-from models.ratings import Ratings
+from models.model import Model
 
 Report = dict[str, Any]
 

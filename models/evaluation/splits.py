@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.catalog import Catalog
+from models.data.catalog import Catalog
+from models.data.ratings import Ratings
+from models.data.vocabulary import Vocabulary
 from models.errors import RankfillError, UsageError
-from models.ratings import Ratings
-from models.vocabulary import Vocabulary
 
 DEFAULT_SIZES = {"holdout": 0.2, "kfold": 5, "time": 0.2, "cold": 0.2}
 MOST_FOLDS = 100

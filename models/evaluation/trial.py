@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.data.dataset import Dataset
+from models.data.ratings import Ratings
 from models.evaluation.lists import ListOutcomes, ListTest
 from models.evaluation.outcomes import observe, translate
 from models.evaluation.summary import Trial
 from models.fit import fit
-from models.fitted.model import Model
-from models.matrix.dataset import Dataset
+from models.model import Model
 from models.options import Options, Progress, silent
-from models.ratings import Ratings
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,9 @@ def run_trial(
         users = translate(test.catalog, train.catalog)[0][test.user]
         history = train.of_users(users[users >= 0])
     outcomes = observe(model, test, history)
-    untimed = model.predict(test).value if history is not None and len(model.opinions.mood) else None
+    untimed = (
+        model.predict(test).value if history is not None and len(model.rating_factors.temporal_bias) else None
+    )
     lists: ListOutcomes | None = None
     popular: ListOutcomes | None = None
     if scope.list_users:

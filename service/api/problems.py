@@ -16,8 +16,8 @@ from ingest.fields import InvalidValue
 from models.errors import RankfillError, UsageError
 from service.api.limits import MAX_BODY_BYTES
 from service.api.logs import REQUEST_ID
+from service.registry.registry import UnknownModel
 from service.serving.errors import BUSY, NotFound, Unavailable
-from service.store.registry import UnknownModel
 
 MEDIA_TYPE = "application/problem+json"
 _MAX_LISTED = 20

@@ -55,7 +55,7 @@ def complete(
     import numpy as np
 
     from ingest.grids.files import read_source, writing
-    from models.recovery import complete as recovery
+    from models.completion.tables import complete as recovery
 
     recovery.check(options)
     between = None if separator is None else parse_separator(separator)

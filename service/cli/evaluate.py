@@ -81,9 +81,9 @@ def evaluate(
     from ingest.reading import read_ratings
     from models.evaluation.splits import Split
     from models.evaluation.trial import Scope
-    from service.evaluation import material, page
-    from service.evaluation.predictions import write_predictions
-    from service.evaluation.study import LIST_USERS, Workers, run_study
+    from service.reports import evaluation_data, page
+    from service.reports.predictions import write_predictions
+    from service.reports.study import LIST_USERS, Workers, run_study
     from service.settings import load_settings
 
     sources, test = sources or [], test or []
@@ -113,9 +113,9 @@ def evaluate(
 
     with console.progress() as progress:
         if sources:
-            data = material.from_files(sources, how, progress)
+            data = evaluation_data.from_files(sources, how, progress)
         else:
-            data = material.from_database(settings.database_url, progress)
+            data = evaluation_data.from_database(settings.database_url, progress)
         tested = read_ratings(test, replace(how, items=()), test=True, progress=progress) if test else None
         for note in [*data.notes, *(tested.notes if tested else ())]:
             console.warn(note)
@@ -154,7 +154,7 @@ def evaluate(
 
 def _settled(methods: Sequence[Options]) -> list[Options]:
     """Each method with those `--set` names that it has. A name that none of them has is refused."""
-    from models.solvers.registry import check_options, parameters_of
+    from models.completion.solvers.registry import check_options, parameters_of
 
     known = {name for options in methods for name in parameters_of(options.method)}
     settled = []
@@ -182,8 +182,8 @@ def _check_outputs(outputs: Sequence[Path], inputs: Sequence[str]) -> None:
 
 
 def _print(document: Mapping[str, Any]) -> None:
-    from service.charts import tables
-    from service.evaluation.wording import setting
+    from service.reports.charts import tables
+    from service.reports.wording import setting
 
     for sentence in setting(document):
         console.say(sentence)

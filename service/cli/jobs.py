@@ -11,7 +11,7 @@ from models.options import Progress
 from service.cli import console
 
 if TYPE_CHECKING:
-    from service.store.records import StoredModel
+    from service.registry.records import StoredModel
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from service.cli.jobs import model_document, print_model, working
 from service.cli.options import Json
 
 if TYPE_CHECKING:
-    from service.store.records import StoredModel
+    from service.registry.records import StoredModel
 
 app = typer.Typer(help="List, inspect, switch and prune the stored models.", no_args_is_help=True)
 
@@ -22,7 +22,7 @@ def list_models(json: Json = False) -> None:
     """List the stored models, newest first."""
     from rich.filesize import decimal
 
-    from service.store import registry
+    from service.registry import registry
 
     with opened() as engine:
         models = registry.list_models(engine)
@@ -56,7 +56,7 @@ def show(
     json: Json = False,
 ) -> None:
     """Show a model and its report."""
-    from service.store import registry
+    from service.registry import registry
 
     with opened() as engine:
         model = registry.active(engine) if model_id is None else registry.get(engine, model_id)
@@ -72,7 +72,7 @@ def show(
 @app.command()
 def activate(model_id: Annotated[int, typer.Argument(metavar="ID")], json: Json = False) -> None:
     """Serve this model. Running servers switch by themselves."""
-    from service.store import registry
+    from service.registry import registry
 
     with opened() as engine:
         _print_switch(registry.activate(engine, model_id), json)
@@ -81,7 +81,7 @@ def activate(model_id: Annotated[int, typer.Argument(metavar="ID")], json: Json 
 @app.command()
 def rollback(json: Json = False) -> None:
     """Go back to the model that served before the active one."""
-    from service.store import registry
+    from service.registry import registry
 
     with opened() as engine:
         _print_switch(registry.rollback(engine), json)
@@ -98,9 +98,9 @@ def prune(
     json: Json = False,
 ) -> None:
     """Delete old models, never the active one."""
-    from service.jobs.lock import job_lock
+    from service.registry import registry
     from service.settings import load_settings
-    from service.store import registry
+    from service.training.lock import job_lock
 
     with opened() as engine, working() as progress, job_lock(engine, wait=True, progress=progress):
         pruned = registry.prune(engine, keep or load_settings().keep_models)
@@ -118,7 +118,7 @@ def runs(
     json: Json = False,
 ) -> None:
     """List the latest training jobs and what came of each."""
-    from service.store.runs import recent
+    from service.registry.runs import recent
 
     with opened() as engine:
         latest = recent(engine, n)

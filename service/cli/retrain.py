@@ -44,9 +44,9 @@ def retrain(
         _keep_time(at, [flag for flag, given in flags.items() if given])
         return
 
-    from service.jobs import nightly
+    from service.registry import registry
     from service.settings import load_settings
-    from service.store import registry
+    from service.training import nightly
 
     keep = load_settings().keep_models
     with opened() as engine:
@@ -70,8 +70,8 @@ def retrain(
 
 def _keep_time(at: str, flags: list[str]) -> None:
     from ingest.database import parse_url
-    from service.jobs import clock
     from service.settings import load_settings
+    from service.training import clock
 
     time_of_day = clock.parse_time(at)
     # A bad setting should show now and not at night. A database that is down now may be back by then.

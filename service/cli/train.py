@@ -18,8 +18,8 @@ def train(
     """Fit, report, store and activate a model."""
     options = fit_options(method, refine, rank, assignments, seed)
 
-    from models.solvers.registry import check_options
-    from service.jobs import training
+    from models.completion.solvers.registry import check_options
+    from service.training import training
 
     check_options(options)
     with opened() as engine, working() as progress:

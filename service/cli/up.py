@@ -70,8 +70,8 @@ def up(
 
 def _refresh_model(engine: "Engine", keep: int, *, asked: bool) -> None:
     from ingest.store.domains import read_domains
-    from service.jobs import nightly
-    from service.store import registry, runs
+    from service.registry import registry, runs
+    from service.training import nightly
 
     active = registry.active(engine)
     if active and nightly.is_up_to_date(engine, active):

@@ -8,9 +8,9 @@ from markupsafe import Markup, escape
 
 from ingest.fields import DEFAULT_DOMAIN
 from ingest.scales import Scale
-from service.charts.markup import chart_html as chart
-from service.charts.markup import table_html as table
-from service.charts.shapes import MISSING, figure
+from service.reports.charts.markup import chart_html as chart
+from service.reports.charts.markup import table_html as table
+from service.reports.charts.shapes import MISSING, figure
 
 __all__ = ["chart", "figure", "table"]
 

@@ -8,11 +8,11 @@ from werkzeug.exceptions import Forbidden
 
 from ingest.store.state import read_state
 from service.api.context import engine, recommender, writer
-from service.charts import fitting, quality, tables
-from service.charts.shapes import Chart, Point, Series
 from service.dashboard import session
-from service.store import registry, runs
-from service.store.records import StoredModel
+from service.registry import registry, runs
+from service.registry.records import StoredModel
+from service.reports.charts import fitting, quality, tables
+from service.reports.charts.shapes import Chart, Point, Series
 
 MODELS = 60
 RUNS = 15

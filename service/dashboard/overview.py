@@ -6,10 +6,10 @@ from ingest.store.domains import summarize_domains
 from ingest.store.ratings import some_users
 from ingest.store.state import read_state
 from service.api.context import engine, recommender
-from service.charts import quality
 from service.dashboard import lookup
+from service.registry import registry, runs
+from service.reports.charts import quality
 from service.serving.query import Query
-from service.store import registry, runs
 
 EXAMPLE_LENGTH = 5
 RUNS = 5

@@ -9,8 +9,8 @@ from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import NotFound
 
 from service.api.problems import describe
-from service.charts.markup import THEME
 from service.dashboard import browse, formats, history, overview, session, sign_in, visitor
+from service.reports.charts.markup import THEME
 
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "

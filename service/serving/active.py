@@ -10,15 +10,15 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from ingest.database import is_sqlite
+from models import artifact
 from models.errors import RankfillError
-from models.fitted import codec
-from models.fitted.lists import top
-from models.fitted.model import Model
+from models.lists.lists import top
+from models.model import Model
+from service.registry import registry
 from service.serving.errors import UNTRAINED, NoModel, Unavailable
 from service.serving.histories import Histories
+from service.serving.item_index import ItemIndex
 from service.serving.model_files import mapped
-from service.serving.shelf import Shelf
-from service.store import registry
 
 POLL_SECONDS = 0.5
 _RETRY_REFUSED_SECONDS = 60
@@ -28,12 +28,12 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Loaded:
+class ServingModel:
     """A model with all that is laid out by its positions, so that one assignment switches them together."""
 
     id: int
     model: Model
-    shelf: Shelf
+    item_index: ItemIndex
     histories: Histories
 
 
@@ -44,34 +44,34 @@ class ActiveModel:
         self._engine = engine
         self._folder = folder
         self._lock = threading.Lock()
-        self._loaded: Loaded | None = None
+        self._serving: ServingModel | None = None
         self._refused: dict[int, float] = {}
         self._absence = UNTRAINED
         self._due = 0.0
         self._polled = time.monotonic()
 
-    def current(self) -> Loaded:
+    def current(self) -> ServingModel:
         """The model to answer from. With no thread that follows the database, callers take turns to look."""
-        if self._loaded is None or time.monotonic() > self._due:
+        if self._serving is None or time.monotonic() > self._due:
             self.refresh()
-        loaded = self._loaded
-        if loaded is None:
+        serving = self._serving
+        if serving is None:
             raise NoModel(self._absence)
-        return loaded
+        return serving
 
     def refresh(self, *, wait: bool = False) -> None:
         """Switch if another model has become active. While one serves, nobody has to wait for the next."""
-        patient = wait or self._loaded is None
+        patient = wait or self._serving is None
         if not self._lock.acquire(timeout=_WAIT_FOR_FIRST_SECONDS if patient else 0):
-            if self._loaded is None:
+            if self._serving is None:
                 raise Unavailable("The model is still loading. Try again shortly.")
             return
         try:
             self._due = max(self._due, time.monotonic() + POLL_SECONDS)
             active = registry.active_id(self._engine)
             if active is None:
-                self._loaded, self._absence = None, UNTRAINED
-            elif self._loaded is None or self._loaded.id != active:
+                self._serving, self._absence = None, UNTRAINED
+            elif self._serving is None or self._serving.id != active:
                 self._switch()
         finally:
             self._lock.release()
@@ -100,12 +100,12 @@ class ActiveModel:
     def _switch(self) -> None:
         """Serve the most recently active model that can be read, which every worker agrees on."""
         for candidate in registry.fallback_ids(self._engine):
-            if self._loaded is not None and self._loaded.id == candidate:
+            if self._serving is not None and self._serving.id == candidate:
                 return
             if time.monotonic() < self._refused.get(candidate, 0.0):
                 continue
             try:
-                self._loaded = self._load(candidate)
+                self._serving = self._load(candidate)
             except (RankfillError, OSError, MemoryError) as error:
                 log.error("Refused model %d: %s", candidate, error)
                 self._refused[candidate] = time.monotonic() + _RETRY_REFUSED_SECONDS
@@ -114,10 +114,10 @@ class ActiveModel:
                 log.info("Serving model %d", candidate)
                 return
 
-    def _load(self, model_id: int) -> Loaded:
+    def _load(self, model_id: int) -> ServingModel:
         stored = registry.get(self._engine, model_id)
-        model = codec.read(mapped(self._engine, stored, self._folder))
+        model = artifact.read(mapped(self._engine, stored, self._folder))
         # A first answer builds the model's look-up tables, which takes seconds for a million ids.
         top(model, model.profile(""), 1)
-        shelf = Shelf(self._engine, model.catalog)
-        return Loaded(model_id, model, shelf, Histories(model, stored.revision, shelf))
+        item_index = ItemIndex(self._engine, model.catalog)
+        return ServingModel(model_id, model, item_index, Histories(model, stored.revision, item_index))

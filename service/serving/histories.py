@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ingest.store.live import Head, LiveReader
-from models.fitted.model import Model, Profile
-from models.vocabulary import UNKNOWN
-from service.serving.shelf import Shelf
+from models.data.vocabulary import UNKNOWN
+from models.model import Model, Profile
+from service.serving.item_index import ItemIndex
 
 _BUDGET_BYTES = 64 << 20
 _PROFILE_BYTES = 2500
@@ -41,11 +41,11 @@ class Histories:
     erasure counts at once, whichever process wrote it, and nothing has to be told.
     """
 
-    def __init__(self, model: Model, trained_at: int, shelf: Shelf) -> None:
+    def __init__(self, model: Model, trained_at: int, item_index: ItemIndex) -> None:
         """`trained_at` is the data revision that the model was fitted on."""
         self._trained_at = trained_at
         self._model = model
-        self._shelf = shelf
+        self._item_index = item_index
         self._nobody = History.of(model, None, np.empty(0, np.int32), np.empty(0))
         self._kept: OrderedDict[int, tuple[int, History]] = OrderedDict()
         self._bytes = 0
@@ -60,7 +60,7 @@ class Histories:
         keys, values = reader.ratings(head.user_key)
         # Someone who was erased and came back is a new user, whatever the model has under their id.
         known_as = user if head.user_created <= self._trained_at else None
-        history = History.of(self._model, known_as, self._shelf.positions_of_keys(keys), values)
+        history = History.of(self._model, known_as, self._item_index.positions_of_keys(keys), values)
         self._keep(head, history)
         return history
 

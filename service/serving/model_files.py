@@ -9,8 +9,8 @@ from typing import IO
 from sqlalchemy import Engine
 
 from models.errors import ModelFormatError
-from service.store import blobs
-from service.store.records import StoredModel
+from service.registry import blobs
+from service.registry.records import StoredModel
 
 
 def mapped(engine: Engine, stored: StoredModel, folder: Path | None) -> mmap.mmap:

@@ -12,18 +12,18 @@ from sqlalchemy import Engine
 from ingest.database import is_sqlite
 from ingest.store.catalog import get_item
 from ingest.store.live import LiveReader
-from models.fitted.lists import top
-from models.fitted.similarity import similar
-from models.vocabulary import UNKNOWN
+from models.data.vocabulary import UNKNOWN
+from models.lists.lists import top
+from models.lists.similarity import similar
+from service.registry import registry
+from service.registry.records import StoredModel
 from service.serving import rows
-from service.serving.active import ActiveModel, Loaded
+from service.serving.active import ActiveModel, ServingModel
 from service.serving.domains import resolve_domain
 from service.serving.errors import unknown_item
 from service.serving.histories import History
 from service.serving.query import Query
 from service.serving.visitors import visitor_history
-from service.store import registry
-from service.store.records import StoredModel
 
 _FIRST_PAGE = Query()
 
@@ -41,7 +41,7 @@ class Recommender:
         self._reading = self._listing if is_sqlite(engine) else nullcontext()
         self.follow = self._active.follow
 
-    def model(self) -> Loaded:
+    def model(self) -> ServingModel:
         """The model that answers now, with the catalogue brought up to date."""
         return self._now("")[0]
 
@@ -57,93 +57,97 @@ class Recommender:
 
     def recommend(self, user: str, query: Query = _FIRST_PAGE) -> dict[str, Any]:
         with self._reading:
-            loaded, history = self._now(user)
+            serving, history = self._now(user)
             with self._listing:
-                return _list(loaded, user, history, query)
+                return _list(serving, user, history, query)
 
     def recommend_visitor(
         self, ratings: Sequence[Mapping[str, Any]], query: Query = _FIRST_PAGE
     ) -> dict[str, Any]:
         """The list for someone with these ratings, each an `item`, a `rating` and perhaps a `domain`."""
-        loaded = self.model()
-        return _list(loaded, None, visitor_history(loaded, ratings), query)
+        serving = self.model()
+        return _list(serving, None, visitor_history(serving, ratings), query)
 
     def predict(self, pairs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         """A prediction for each `user`, `item` and perhaps `domain` and `time`, in the order given."""
-        loaded = self.model()
-        known = loaded.shelf.domains
+        serving = self.model()
+        known = serving.item_index.domains
         targets = [(resolve_domain(pair.get("domain"), known), pair["item"]) for pair in pairs]
         by_user: dict[str, list[int]] = {}
         for index, pair in enumerate(pairs):
             by_user.setdefault(pair["user"], []).append(index)
         answers: dict[int, rows.Row] = {}
         for user, indices in by_user.items():
-            history = loaded.histories.get(self._reader, user, self._reader.head(user))
+            history = serving.histories.get(self._reader, user, self._reader.head(user))
             asked = [targets[index] for index in indices]
             times = np.array([pairs[index].get("time") for index in indices], float)
-            own = rows.prediction_rows(self._engine, loaded, history, user, asked, times)
+            own = rows.prediction_rows(self._engine, serving, history, user, asked, times)
             answers.update(zip(indices, own, strict=True))
-        return {"model": loaded.id, "predictions": [answers[index] for index in range(len(pairs))]}
+        return {"model": serving.id, "predictions": [answers[index] for index in range(len(pairs))]}
 
     def similar(self, domain: str | None, item: str, query: Query = _FIRST_PAGE) -> dict[str, Any]:
         """The items most like this one: of its own domain, unless the query names others."""
-        loaded = self.model()
-        shelf = loaded.shelf
-        domain = resolve_domain(domain, shelf.domains)
-        position = shelf.position(domain, item)
+        serving = self.model()
+        item_index = serving.item_index
+        domain = resolve_domain(domain, item_index.domains)
+        position = item_index.position(domain, item)
         if position == UNKNOWN and get_item(self._engine, domain, item) is None:
             raise unknown_item(domain, item)
         items, scores = np.empty(0, np.intp), np.empty(0)
-        if position != UNKNOWN and loaded.model.item_counts[position]:
-            allowed = shelf.allowed(query.domains or (domain,), query.tags)
-            if len(excluded := _excluded(loaded, query)):
-                allowed = np.ones(len(shelf.ids), bool) if allowed is None else allowed.copy()
+        if position != UNKNOWN and serving.model.item_counts[position]:
+            allowed = item_index.allowed(query.domains or (domain,), query.tags)
+            if len(excluded := _excluded(serving, query)):
+                allowed = np.ones(len(item_index.ids), bool) if allowed is None else allowed.copy()
                 allowed[excluded] = False
-            items, scores = similar(loaded.model, position, query.n + 1, offset=query.offset, allowed=allowed)
+            items, scores = similar(
+                serving.model, position, query.n + 1, offset=query.offset, allowed=allowed
+            )
         return {
             "item": item,
             "domain": domain,
-            "model": loaded.id,
+            "model": serving.id,
             "next_offset": query.next_offset(len(items)),
-            "items": rows.similar_rows(loaded, items[: query.n], scores[: query.n]),
+            "items": rows.similar_rows(serving, items[: query.n], scores[: query.n]),
         }
 
-    def _now(self, user: str) -> tuple[Loaded, History]:
-        loaded = self._active.current()
+    def _now(self, user: str) -> tuple[ServingModel, History]:
+        serving = self._active.current()
         head = self._reader.head(user)
-        loaded.shelf.catch_up(head.catalog_revision)
-        return loaded, loaded.histories.get(self._reader, user, head)
+        serving.item_index.catch_up(head.catalog_revision)
+        return serving, serving.histories.get(self._reader, user, head)
 
 
-def _list(loaded: Loaded, user: str | None, history: History, query: Query) -> dict[str, Any]:
-    model, profile = loaded.model, history.profile
-    basis = _basis(loaded, history, query.domains)
+def _list(serving: ServingModel, user: str | None, history: History, query: Query) -> dict[str, Any]:
+    model, profile = serving.model, history.profile
+    basis = _basis(serving, history, query.domains)
     exclude = history.items
     if query.exclude or query.exclude_in:
-        exclude = np.concatenate([exclude, _excluded(loaded, query)])
-    allowed = loaded.shelf.allowed(query.domains, query.tags)
+        exclude = np.concatenate([exclude, _excluded(serving, query)])
+    allowed = serving.item_index.allowed(query.domains, query.tags)
     found, scores = top(
         model, profile, query.n + 1, offset=query.offset, exclude=exclude, allowed=allowed, order=query.order
     )
     items = found[: query.n]
-    page = rows.recommendation_rows(loaded, history, items, scores[: query.n])
+    page = rows.recommendation_rows(serving, history, items, scores[: query.n])
     if query.explain:
-        rows.add_reasons(loaded, history, items, page)
+        rows.add_reasons(serving, history, items, page)
     next_offset = query.next_offset(len(found))
-    return {"user": user, "model": loaded.id, "basis": basis, "next_offset": next_offset, "items": page}
+    return {"user": user, "model": serving.id, "basis": basis, "next_offset": next_offset, "items": page}
 
 
-def _basis(loaded: Loaded, history: History, domains: tuple[str, ...]) -> str:
+def _basis(serving: ServingModel, history: History, domains: tuple[str, ...]) -> str:
     """A list that spans domains is personal if the user has rated in any of them."""
-    model, profile = loaded.model, history.profile
-    indices = [model.catalog.domain_index(resolve_domain(name, loaded.shelf.domains)) for name in domains]
+    model, profile = serving.model, history.profile
+    indices = [
+        model.catalog.domain_index(resolve_domain(name, serving.item_index.domains)) for name in domains
+    ]
     known = [index for index in indices if index != UNKNOWN]
     return model.basis(profile, max(known, key=profile.counts.__getitem__) if known else None)
 
 
-def _excluded(loaded: Loaded, query: Query) -> np.ndarray:
-    shelf = loaded.shelf
-    pairs = [(resolve_domain(domain, shelf.domains), item) for domain, item in query.exclude_in]
-    pairs += [(domain.name, item) for domain in loaded.model.catalog.domains for item in query.exclude]
-    positions = shelf.positions(pairs)
+def _excluded(serving: ServingModel, query: Query) -> np.ndarray:
+    item_index = serving.item_index
+    pairs = [(resolve_domain(domain, item_index.domains), item) for domain, item in query.exclude_in]
+    pairs += [(domain.name, item) for domain in serving.model.catalog.domains for item in query.exclude]
+    positions = item_index.positions(pairs)
     return positions[positions != UNKNOWN]

@@ -7,30 +7,32 @@ import numpy as np
 from sqlalchemy import Engine
 
 from ingest.scales import Scale
-from models.fitted.lists import explain
-from models.fitted.model import Predictions
-from models.vocabulary import UNKNOWN
-from service.serving.active import Loaded
+from models.data.vocabulary import UNKNOWN
+from models.lists.lists import explain
+from models.model import Predictions
+from service.serving.active import ServingModel
 from service.serving.histories import History
-from service.serving.mood import mood_shifts
+from service.serving.temporal_bias import temporal_shifts
 
 Row = dict[str, Any]
 
 
-def _estimates(loaded: Loaded, predicted: np.ndarray, domains: np.ndarray) -> list[list[float]]:
+def _estimates(serving: ServingModel, predicted: np.ndarray, domains: np.ndarray) -> list[list[float]]:
     """The values, lows and highs, rounded, and within the scales as they are now."""
-    scales = loaded.shelf.scales.take(domains, axis=2)
+    scales = serving.item_index.scales.take(domains, axis=2)
     lowest, highest, steps = scales[0], scales[1], scales[2]
     table = np.rint(predicted * steps)
     table /= steps
     return np.minimum(np.maximum(table, lowest), highest).tolist()
 
 
-def recommendation_rows(loaded: Loaded, history: History, items: np.ndarray, scores: np.ndarray) -> list[Row]:
+def recommendation_rows(
+    serving: ServingModel, history: History, items: np.ndarray, scores: np.ndarray
+) -> list[Row]:
     # NumPy converts any other type of index each time, which takes longer than a short look-up does.
-    domains = loaded.model.catalog.item_domain[items].astype(np.intp)
-    estimates = _estimates(loaded, loaded.model.estimates(history.profile, items, domains), domains)
-    ids, names, titles = loaded.shelf.ids, loaded.shelf.domain_names, loaded.shelf.titles
+    domains = serving.model.catalog.item_domain[items].astype(np.intp)
+    estimates = _estimates(serving, serving.model.estimates(history.profile, items, domains), domains)
+    ids, names, titles = serving.item_index.ids, serving.item_index.domain_names, serving.item_index.titles
     return [
         {
             "item": ids[position],
@@ -47,49 +49,50 @@ def recommendation_rows(loaded: Loaded, history: History, items: np.ndarray, sco
     ]
 
 
-def add_reasons(loaded: Loaded, history: History, items: np.ndarray, rows: list[Row]) -> None:
-    reasons = explain(loaded.model, history.profile, history.items, history.values, items)
+def add_reasons(serving: ServingModel, history: History, items: np.ndarray, rows: list[Row]) -> None:
+    reasons = explain(serving.model, history.profile, history.items, history.values, items)
     for row, own in zip(rows, reasons, strict=True):
         row["because"] = [
-            _titled(loaded, position) | {"rating": rating}
+            _titled(serving, position) | {"rating": rating}
             for position, rating in zip(
                 history.items[own].tolist(), history.values[own].tolist(), strict=True
             )
         ]
 
 
-def similar_rows(loaded: Loaded, items: np.ndarray, scores: np.ndarray) -> list[Row]:
+def similar_rows(serving: ServingModel, items: np.ndarray, scores: np.ndarray) -> list[Row]:
     return [
-        _titled(loaded, position) | {"tags": loaded.shelf.tags(position), "hidden": False, "score": score}
+        _titled(serving, position)
+        | {"tags": serving.item_index.tags(position), "hidden": False, "score": score}
         for position, score in zip(items.tolist(), scores.tolist(), strict=True)
     ]
 
 
-def _titled(loaded: Loaded, position: int) -> Row:
-    domain, item = loaded.model.catalog.item(position)
-    return {"item": item, "domain": domain, "title": loaded.shelf.titles[position]}
+def _titled(serving: ServingModel, position: int) -> Row:
+    domain, item = serving.model.catalog.item(position)
+    return {"item": item, "domain": domain, "title": serving.item_index.titles[position]}
 
 
 def prediction_rows(
     engine: Engine,
-    loaded: Loaded,
+    serving: ServingModel,
     history: History,
     user: str,
     targets: Sequence[tuple[str, str]],
     times: np.ndarray,
 ) -> list[Row]:
     """One user's predictions for (domain, item) pairs, at times that may be NaN."""
-    model, shelf = loaded.model, loaded.shelf
+    model, item_index = serving.model, serving.item_index
     domains = np.array([model.catalog.domain_index(domain) for domain, _ in targets], np.int32)
-    predicted = model.rate(history.profile, shelf.positions(targets), domains)
-    if (shifts := mood_shifts(engine, loaded, history, user, domains, times)) is not None:
+    predicted = model.rate(history.profile, item_index.positions(targets), domains)
+    if (shifts := temporal_shifts(engine, serving, history, user, domains, times)) is not None:
         predicted = _shifted(predicted, shifts)
-    estimates = zip(*_estimates(loaded, np.array(predicted[:3]), domains), strict=True)
+    estimates = zip(*_estimates(serving, np.array(predicted[:3]), domains), strict=True)
     rows = []
     for (domain, item), index, estimate, basis in zip(
         targets, domains, estimates, predicted.basis, strict=True
     ):
-        newer = shelf.domains.get(domain) if index == UNKNOWN else None
+        newer = item_index.domains.get(domain) if index == UNKNOWN else None
         value, low, high = _guess(newer.scale) if newer and newer.scale else estimate
         numbers = {"predicted_rating": value, "low": low, "high": high}
         rows.append({"user": user, "item": item, "domain": domain, **numbers, "basis": basis})

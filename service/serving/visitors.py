@@ -8,15 +8,15 @@ import numpy as np
 from ingest.fields import InvalidValue, clean_rating
 from ingest.scales import Spread
 from ingest.store.domains import StoredDomain
-from service.serving.active import Loaded
+from service.serving.active import ServingModel
 from service.serving.domains import resolve_domain
 from service.serving.errors import Invalid
 from service.serving.histories import History
 
 
-def visitor_history(loaded: Loaded, ratings: Sequence[Mapping[str, Any]]) -> History:
+def visitor_history(serving: ServingModel, ratings: Sequence[Mapping[str, Any]]) -> History:
     """The last rating of each item counts, and items that the model does not know are passed over."""
-    domains = loaded.shelf.domains
+    domains = serving.item_index.domains
     latest: dict[tuple[str, str], float] = {}
     for index, row in enumerate(ratings):
         try:
@@ -24,7 +24,9 @@ def visitor_history(loaded: Loaded, ratings: Sequence[Mapping[str, Any]]) -> His
             latest[domain, row["item"]] = _on_scale(clean_rating(row["rating"]), domains.get(domain))
         except (Invalid, InvalidValue) as error:
             raise Invalid(f"ratings[{index}]: {str(error).removesuffix('.')}.") from None
-    return History.of(loaded.model, None, loaded.shelf.positions(latest), np.array(list(latest.values())))
+    return History.of(
+        serving.model, None, serving.item_index.positions(latest), np.array(list(latest.values()))
+    )
 
 
 def _on_scale(rating: float, domain: StoredDomain | None) -> float:

@@ -9,8 +9,8 @@ from contextlib import closing
 
 from ingest.store.load import load_ratings
 from models.options import Options
-from service.jobs.training import train
-from service.store import registry
+from service.registry import registry
+from service.training.training import train
 from tests.support.needs import ROOT
 from tests.support.tastes import put, tastes
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from ingest.database import connect
-from service.store import runs
+from service.registry import runs
 from tests.support.needs import ROOT
 from tests.support.processes import RANKFILL, fetch, free_port, running, wait_for, wait_until_ready
 from tests.support.tastes import tastes

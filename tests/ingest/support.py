@@ -3,7 +3,7 @@ import math
 import zipfile
 
 from ingest.store.load import load_ratings
-from models.ratings import Ratings
+from models.data.ratings import Ratings
 
 
 def rows_of(ratings: Ratings) -> list[tuple]:

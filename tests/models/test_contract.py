@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from benchmarks.sets import SETS
+from models import artifact
+from models.completion.solvers.registry import parameters_of
+from models.data.ratings import Ratings
 from models.errors import UsageError
 from models.fit import fit
-from models.fitted import codec
 from models.options import METHODS, Options
-from models.ratings import Ratings
-from models.solvers.registry import parameters_of
 from tests.support.tastes import tastes
 
 ROWS = tastes(120, 60, 0.4, noise=0.3)
@@ -75,17 +75,17 @@ def test_unknown_users_and_items_get_answers_with_their_basis(method):
 @every_method
 def test_saved_and_loaded_it_predicts_the_same(method):
     file = io.BytesIO()
-    codec.write(model_of(method), file)
+    artifact.write(model_of(method), file)
     assert np.array_equal(
-        codec.read(file.getvalue()).predict(TEST).value, model_of(method).predict(TEST).value
+        artifact.read(file.getvalue()).predict(TEST).value, model_of(method).predict(TEST).value
     )
 
 
 @every_method
 def test_equal_ratings_in_any_order_give_an_equal_model(method):
-    again = codec.arrays_of(fitted(Ratings.from_rows(ROWS[:399:-1]), method))
+    again = artifact.arrays_of(fitted(Ratings.from_rows(ROWS[:399:-1]), method))
     assert all(
-        np.array_equal(array, again[name]) for name, array in codec.arrays_of(model_of(method)).items()
+        np.array_equal(array, again[name]) for name, array in artifact.arrays_of(model_of(method)).items()
     )
 
 

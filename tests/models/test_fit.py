@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.catalog import Catalog
+from models.artifact import arrays_of
+from models.data.catalog import Catalog
+from models.data.ratings import Ratings
 from models.fit import fit
-from models.fitted.codec import arrays_of
 from models.options import Options
-from models.ratings import Ratings
 from tests.support.tastes import scrambled, tastes
 
 
@@ -98,4 +98,4 @@ def test_a_domain_with_one_item_does_not_upset_the_others():
     rows = [*tastes(150, 60, 0.3, noise=0.6), ("tiny", "u1", "x", 3.0)]
     model = fit(Ratings.from_rows(rows, {"tiny": (1, 5)}), Options(), lists=False)
     assert abs(model.predict(Ratings.from_rows(rows[-1:])).value[0] - 3) < 0.5
-    assert model.spreads.residuals[0] < 0.6
+    assert model.uncertainty.residuals[0] < 0.6

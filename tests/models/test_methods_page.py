@@ -4,8 +4,8 @@ import doctest
 
 import pytest
 
+from models.completion.solvers.registry import parameters_of
 from models.options import METHODS
-from models.solvers.registry import parameters_of
 from tests.support.needs import ROOT
 
 PAGE = ROOT / "docs" / "methods.md"

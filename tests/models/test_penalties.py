@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from models.penalties import Hard, Log, Lq, MinimaxConcave, Scad, Soft, Stretched
+from models.completion.penalties import Hard, Log, Lq, MinimaxConcave, Scad, Soft, Stretched
 
 PENALTIES = [
     Soft(1.3),

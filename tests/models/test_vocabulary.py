@@ -1,8 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models.catalog import Catalog, Domain
-from models.vocabulary import UNKNOWN, Vocabulary
+from models.data.catalog import Catalog, Domain
+from models.data.vocabulary import UNKNOWN, Vocabulary
 
 
 @given(st.lists(st.text()))

@@ -18,8 +18,8 @@ from ingest.store.catalog import save_items
 from ingest.store.ratings import NewRating, put_ratings
 from ingest.store.state import changing
 from models.options import Options
-from service.jobs.training import train
-from service.store.tables import activations, chunks, models, runs
+from service.registry.tables import activations, chunks, models, runs
+from service.training.training import train
 
 USERS, ITEMS = 120, 40
 SCALES = {"book": (1, 5), "music": (1, 10)}

@@ -7,9 +7,9 @@ from service.api import inputs, replies
 from service.api.context import engine, recommender, writer
 from service.api.declare import Routes
 from service.api.paging import page
+from service.registry import registry
+from service.registry.records import StoredModel
 from service.serving.errors import UNTRAINED, NoModel
-from service.store import registry
-from service.store.records import StoredModel
 
 routes = Routes("models", __name__, tag="Models")
 

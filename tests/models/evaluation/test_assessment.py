@@ -5,12 +5,12 @@ import sys
 import numpy as np
 import pytest
 
+from models.data.dataset import Dataset
+from models.data.ratings import Ratings
 from models.evaluation.assessment import assess, completed
 from models.evaluation.report import measure
 from models.fit import fit
-from models.matrix.dataset import Dataset
 from models.options import Options
-from models.ratings import Ratings
 from tests.models.evaluation.tastes import as_rows, rows
 from tests.support.needs import ROOT
 

@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
+from models.data.ratings import Ratings
 from models.evaluation import lists
 from models.fit import fit
-from models.fitted.lists import top
+from models.lists.lists import top
 from models.options import Options
-from models.ratings import Ratings
 from tests.models.evaluation.tastes import rows
 
 ALL = rows(("book", "music"))

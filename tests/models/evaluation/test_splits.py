@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.catalog import Catalog
+from models.data.catalog import Catalog
+from models.data.ratings import Ratings
+from models.data.vocabulary import Vocabulary
 from models.errors import RankfillError, UsageError
 from models.evaluation.splits import Split, training_side
-from models.ratings import Ratings
-from models.vocabulary import Vocabulary
 from tests.models.evaluation.tastes import as_rows, rows
 
 SPLITS = ["holdout:0.2", "kfold:5", "time:0.2", "cold:0.2"]

@@ -6,7 +6,7 @@ from ingest.options import ReadOptions
 from ingest.pipeline import ingest_sources
 from ingest.store.ratings import NewRating, put_ratings
 from models.options import Options
-from service.jobs.training import train
+from service.training.training import train
 from tests.service.api.checks import ok, pairs, refused
 
 PREDICTION = "/users/u0/predictions?item=1"

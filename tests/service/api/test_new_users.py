@@ -5,7 +5,7 @@ import pytest
 
 from ingest.store.ratings import NewRating, put_ratings
 from models.options import Options
-from service.jobs.training import train
+from service.training.training import train
 from tests.service.api.checks import ok
 
 

@@ -5,7 +5,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from service.api import context
 from service.api.logs import JsonFormatter
-from service.store import runs
+from service.registry import runs
 from tests.service.api.checks import ok, refused
 
 

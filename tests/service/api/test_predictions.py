@@ -6,10 +6,10 @@ import pytest
 
 from ingest.store.load import load_ratings
 from ingest.store.ratings import NewRating, put_ratings
+from models.data.ratings import Ratings
 from models.options import Options
-from models.ratings import Ratings
-from service.jobs.training import train
-from service.store import registry
+from service.registry import registry
+from service.training.training import train
 from tests.service.api.checks import ok, refused
 from tests.support.tastes import tastes
 

@@ -4,8 +4,8 @@ from urllib.parse import quote
 
 from models.options import Options
 from service.api.limits import MAX_BODY_BYTES
-from service.jobs.training import train
-from service.store import registry
+from service.registry import registry
+from service.training.training import train
 from tests.service.api.checks import even_books, ok, pairs, refused, share_even
 
 GOOD = {"user": "ann", "item": "1", "domain": "book", "rating": 4}
@@ -134,8 +134,8 @@ def test_an_erased_user_is_a_stranger_to_every_model_and_absent_from_the_next(
     assert ok(other.get("/users/u0/ratings"))["ratings"] == []
     for model in (2, 1):
         ok(other.post(f"/models/{model}/activate"))
-        erased, stranger = (ok(other.get(f"/users/{user}/recommendations")) for user in ("u0", "stranger"))
-        assert erased == stranger | {"user": "u0"}
+        erased, cold_user = (ok(other.get(f"/users/{user}/recommendations")) for user in ("u0", "stranger"))
+        assert erased == cold_user | {"user": "u0"}
     assert "u0" not in registry.load(engine, train(engine, Options("bias")).id).catalog.users.ids
 
 

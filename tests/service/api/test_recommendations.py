@@ -63,8 +63,8 @@ def test_the_basis_says_what_a_list_rests_on(client):
     assert listed(client, "domain=book", "reader")["basis"] == "personal"
     assert listed(client, "domain=music&domain=book", "reader")["basis"] == "personal"
     assert listed(client, "domain=music", "reader")["basis"] == "other-domains"
-    stranger = listed(client, user="stranger")
-    assert stranger["basis"] == "popular" and len(stranger["items"]) == 10
+    cold_user = listed(client, user="stranger")
+    assert cold_user["basis"] == "popular" and len(cold_user["items"]) == 10
 
 
 def test_a_user_who_has_rated_only_books_gets_music_to_their_taste(client):

@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from service.charts import fitting
-from service.charts.drawing import draw
-from service.charts.markup import THEME, chart_html
-from service.charts.shapes import Chart, Point, Series
+from service.reports.charts import fitting
+from service.reports.charts.drawing import draw
+from service.reports.charts.markup import THEME, chart_html
+from service.reports.charts.shapes import Chart, Point, Series
 
 NAME = "<b>$x^$&"
 

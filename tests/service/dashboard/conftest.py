@@ -9,8 +9,8 @@ from ingest.store.catalog import update_item
 from models.options import Options
 from service.api.context import engine
 from service.app import create_app
-from service.jobs.training import train
 from service.settings import load_settings
+from service.training.training import train
 from tests.support.tastes import put, tastes
 
 SCRIPT = "<script>document.title=1</script>"

@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 import pytest
 
 from models.options import Options
-from service.jobs.training import train
+from service.training.training import train
 from tests.service.dashboard.conftest import ODD_ITEM, ODD_USER, SCRIPT
 from tests.support.tastes import put
 

@@ -11,7 +11,7 @@ import pytest
 
 from ingest.store.ratings import user_ratings
 from ingest.store.state import changing
-from service.store import registry
+from service.registry import registry
 from tests.service.server.conftest import LIST
 from tests.support.processes import wait_for
 from tests.support.shop import stock

@@ -4,12 +4,12 @@ import pytest
 
 from ingest.pipeline import ingest_sources
 from models.options import Options
-from service.jobs.training import train
+from service.registry import registry
 from service.serving import histories
 from service.serving.active import ActiveModel
 from service.serving.errors import NoModel
 from service.serving.recommender import Recommender
-from service.store import registry
+from service.training.training import train
 from tests.support.shop import corrupt, stock
 
 
@@ -47,7 +47,7 @@ def test_workers_fetch_a_model_once_and_keep_only_its_file(sqlite_engine, tmp_pa
     registry.activate(sqlite_engine, 1)
     assert served(first) == served(second) == 1
     assert [path.name[0] for path in folder.glob("*.model")] == ["1"]
-    assert earlier.model.opinions.items.any(), "a request still under way can read the earlier model"
+    assert earlier.model.rating_factors.items.any(), "a request still under way can read the earlier model"
 
 
 def test_the_samples_model_stops_serving_when_real_ratings_replace_it(sqlite_engine, tmp_path):

@@ -1,0 +1,1 @@
+"""Ids and their positions, the catalogue, ratings and events."""

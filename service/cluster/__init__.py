@@ -1,1 +1,0 @@
-"""Fitting on several machines: a Dask back end for the blocks of `models.matrix`."""

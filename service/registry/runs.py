@@ -1,0 +1,88 @@
+"""The record of every training job, whatever came of it."""
+
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from service.registry.tables import iso, now, runs
+
+Status = Literal["running", "activated", "skipped", "refused", "failed"]
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    command: str
+    status: Status
+    reason: str | None
+    started_at: datetime
+    finished_at: datetime | None
+    model_id: int | None
+    rmse: float | None
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            key: iso(value) if isinstance(value, datetime) else value for key, value in asdict(self).items()
+        }
+
+
+def start(engine: sa.Engine, command: str) -> int:
+    """Record a job that holds the lock. Any other that still seems to run has therefore died."""
+    died = runs.update().where(runs.c.status == "running")
+    with engine.begin() as connection:
+        connection.execute(died.values(status="failed", reason="The job died before it finished."))
+        row = runs.insert().values(command=command, status="running", started_at=now())
+        return connection.execute(row.returning(runs.c.id)).scalar_one()
+
+
+def finish(
+    connection: sa.Connection,
+    run_id: int,
+    status: Status,
+    reason: str | None = None,
+    *,
+    model_id: int | None = None,
+    rmse: float | None = None,
+) -> None:
+    """Record the outcome, unless there is one already."""
+    update = runs.update().where(runs.c.id == run_id, runs.c.status == "running")
+    connection.execute(
+        update.values(status=status, reason=reason, finished_at=now(), model_id=model_id, rmse=rmse)
+    )
+
+
+def record_skip(engine: sa.Engine, command: str, reason: str) -> int:
+    """Record a job that never took the lock."""
+    row = runs.insert().values(
+        command=command, status="skipped", reason=reason, started_at=now(), finished_at=now()
+    )
+    with engine.begin() as connection:
+        return connection.execute(row.returning(runs.c.id)).scalar_one()
+
+
+def refused_since(engine: sa.Engine, moment: datetime) -> bool:
+    with engine.connect() as connection:
+        refusal = sa.select(runs.c.id).where(runs.c.status == "refused", runs.c.started_at > moment)
+        return connection.scalar(refusal.limit(1)) is not None
+
+
+def get(engine: sa.Engine, run_id: int) -> Run:
+    with engine.connect() as connection:
+        return Run(**connection.execute(runs.select().where(runs.c.id == run_id)).one()._asdict())
+
+
+def last(engine: sa.Engine) -> Run | None:
+    """The run that ended, or else began, last. A skip for a taken lock ends before the lock's holder."""
+    moment = sa.func.coalesce(runs.c.finished_at, runs.c.started_at)
+    with engine.connect() as connection:
+        row = connection.execute(runs.select().order_by(moment.desc(), runs.c.id.desc()).limit(1)).first()
+    return None if row is None else Run(**row._asdict())
+
+
+def recent(engine: sa.Engine, limit: int = 10) -> list[Run]:
+    """The latest runs, newest first."""
+    with engine.connect() as connection:
+        rows = connection.execute(runs.select().order_by(runs.c.id.desc()).limit(limit))
+        return [Run(**row._asdict()) for row in rows]

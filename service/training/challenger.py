@@ -1,0 +1,78 @@
+"""A model in the making: first measured without the held-out ratings, then fitted on all of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ingest.store.state import State
+from models.data.dataset import Dataset
+from models.errors import FitError
+from models.evaluation.assessment import assess, completed
+from models.fit import fit
+from models.model import Model
+from models.options import Options
+from service.registry.records import Origin, StoredModel
+from service.registry.tables import now
+from service.training.held_out import HeldOut
+from service.training.job import Job, trained_counts
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """An earlier model whose rank and penalties stand in for a search."""
+
+    stored: StoredModel
+    model: Model
+
+
+class Challenger:
+    """`report` and `held_out` come from a twin that saw no held-out rating, not even to make a choice."""
+
+    def __init__(
+        self,
+        job: Job,
+        dataset: Dataset,
+        state: State,
+        options: Options,
+        hyperparameters: Hyperparameters | None = None,
+    ) -> None:
+        self._job, self._dataset, self._state, self._options = job, dataset, state, options
+        self._tuned = (
+            (hyperparameters.stored.tuned_at, hyperparameters.stored.tuned_ratings)
+            if hyperparameters
+            else (now(), len(dataset))
+        )
+        like = hyperparameters.model if hyperparameters else None
+        assessment = assess(dataset, options, progress=job.progress, like=like)
+        self._twin = assessment.model
+        self.report: dict[str, Any] = assessment.report
+        self.held_out: HeldOut | None = None
+        if self._twin is not None:
+            predicted = self._twin.predict(assessment.held_out).value
+            _require_finite(predicted)
+            self.held_out = HeldOut(assessment.held_out, predicted)
+
+    def publish(self) -> int:
+        """Fit on every rating with the twin's choices, and make that the active model."""
+        model = fit(self._dataset, self._options, progress=self._job.progress, like=self._twin)
+        self._twin = None
+        if self.held_out:
+            predictions = model.predict(self.held_out.ratings)
+            _require_finite(predictions.value, predictions.low, predictions.high)
+        state = self._state
+        origin = Origin(
+            self._options,
+            state.data_revision,
+            state.generation,
+            state.sample,
+            trained_counts(model),
+            *self._tuned,
+        )
+        held_out = self.held_out.to_bytes() if self.held_out else b""
+        return self._job.publish(model, origin, completed(self.report, model), held_out)
+
+
+def _require_finite(*predictions: np.ndarray) -> None:
+    if not all(np.isfinite(values).all() for values in predictions):
+        raise FitError("The model's predictions are not finite. Try another --method, or fewer --set values.")
