@@ -17,7 +17,7 @@ from service.training.job import Job, started
 from service.training.lock import Busy
 
 if TYPE_CHECKING:
-    pass
+    from service.training.challenger import Challenger, Hyperparameters
 
 # The last search's choices hold for this long, and while the number of ratings stays this close.
 SEARCH_EVERY = timedelta(days=7)
