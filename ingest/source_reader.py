@@ -29,15 +29,25 @@ from models.options import Progress
 MAX_DOMAINS = 1000
 _SHOWN_BAD_ROWS = 5
 
+Sink = Callable[[np.ndarray], None]
 Fields = dict[str, dict[str, Any]]
 """For each item's id, the fields that an item file gave."""
 
 
 class SourceReader:
-    """One read of some sources. `sink` gets their `RECORD`s in file order, a block at a time."""
+    """One read of some sources.
 
-    def __init__(self, options: ReadOptions, sink: Callable[[np.ndarray], None], progress: Progress) -> None:
-        self.options, self._sink, self._progress = options, sink, progress
+    `sink` gets their `RECORD`s and `event_sink` their `EVENT_RECORD`s, in file order, a block at a time.
+    `rows` and `skipped` count the rows of rating files, and `event_rows` and `events_skipped` those of event
+    files. `spreads` has the domains that got ratings, and `event_domains` those that got events.
+    """
+
+    def __init__(
+        self, options: ReadOptions, sink: Sink, progress: Progress, event_sink: Sink = lambda records: None
+    ) -> None:
+        self.options, self._sink, self._event_sink, self._progress = options, sink, event_sink, progress
+        self.event_domains: set[str] = set()
+        self.event_rows = self.events_skipped = 0
         self.codes = Codes()
         self.spreads: dict[str, Spread] = defaultdict(Spread)
         self.files: list[FileSummary] = []
