@@ -50,6 +50,9 @@ class Population:
     def observe(self, matrix: Sparse, features: Features) -> None:
         """Go on from the current draw with other ratings."""
         self.matrix, self._groups = matrix, features.groups
+        # More ratings may bring more bands of features. They start from the last group's ridge.
+        added = max(int(features.groups.max()) + 1 - len(self._group_ridges), 0)
+        self._group_ridges = np.pad(self._group_ridges, (0, added), mode="edge")
         # A row with no ratings is a pure draw from the prior: counting it would only slow the prior's mixing.
         self._rated = (matrix.counts > 0).astype(np.float32)
         centre = self._rated @ features.values / max(self._rated.sum(), 1)
