@@ -1,5 +1,6 @@
 """Which ratings are held out. The choice rests on ids and the seed, never on the order of the rows."""
 
+import warnings
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,8 @@ from models.errors import RankfillError, UsageError
 
 DEFAULT_SIZES = {"holdout": 0.2, "kfold": 5, "time": 0.2, "cold": 0.2}
 MOST_FOLDS = 100
+MOST_TIED = 0.1
+"""The share of a time split's test ratings that may be as old as a training rating."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,36 @@ class Split:
             self._need(folds, len(ratings), "ratings")
             return [np.sort(shuffled[fold::folds]) for fold in range(folds)]
         if self.kind == "time":
-            shuffled = _latest_first(ratings, shuffled)
+            rows, times = _latest_first(ratings, shuffled)
+            return [np.sort(rows[: self._count_in_time(times)])]
         return [np.sort(shuffled[: self._count(len(shuffled), "ratings")])]
+
+    def _count_in_time(self, times: np.ndarray) -> int:
+        """How many of the descending times to hold out. A cut through a large tie would be a random split."""
+        total = len(times)
+        count = self._count(total, "ratings")
+        later, tied = int(np.sum(times > times[count])), int(np.sum(times == times[count]))
+        if count - later <= MOST_TIED * count:
+            return count
+        edges = [edge for edge in (later, later + tied) if 0 < edge < total]
+        cause = f"{tied:,} of the {total:,} dated ratings have one and the same time"
+        # To halve either side, or to double the test, would make it another experiment.
+        near = [edge for edge in edges if count <= 2 * edge <= 4 * count and 2 * edge <= total + count]
+        if not near:
+            shares = "".join(f"--split time:{edge / total:.6g} or " for edge in edges)
+            warnings.warn(
+                f"The split {self} is not a split in time: {cause}, so "
+                f"{(count - later) / count:.0%} of the test ratings were drawn from those at random. "
+                f"Check the time column, or use {shares}--split holdout:{self.size:g}.",
+                stacklevel=3,
+            )
+            return count
+        moved = min(near, key=lambda edge: abs(edge - count))
+        warnings.warn(
+            f"The split {self} holds out {moved / total:.1%}, because {cause} and stay on one side.",
+            stacklevel=3,
+        )
+        return moved
 
     def _count(self, total: int, what: str) -> int:
         self._need(2, total, what)
@@ -98,15 +129,16 @@ def training_side(ratings: Ratings, test_rows: np.ndarray, stated: Collection[st
     return Ratings(catalog, user[train.user], item[train.item], train.value, time)
 
 
-def _latest_first(ratings: Ratings, rows: np.ndarray) -> np.ndarray:
-    """The rows that have a time. Ties keep their shuffled order."""
+def _latest_first(ratings: Ratings, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that have a time, and their times. Ties keep their shuffled order."""
     if ratings.time is None or np.isnan(ratings.time).all():
         raise RankfillError(
             "A time split needs the time of each rating, and these ratings have none. "
             "Name the time column with --columns, or use --split holdout:0.2."
         )
     dated = rows[~np.isnan(ratings.time[rows])]
-    return dated[np.argsort(-ratings.time[dated], kind="stable")]
+    dated = dated[np.argsort(-ratings.time[dated], kind="stable")]
+    return dated, ratings.time[dated]
 
 
 def _mix(bits: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ SPLITS = ["holdout:0.2", "kfold:5", "time:0.2", "cold:0.2"]
 @pytest.fixture(scope="module")
 def ratings():
     plain = Ratings.from_rows(rows(("book", "music")))
-    return replace(plain, time=np.random.default_rng(1).integers(0, 40, len(plain)).astype(float))
+    return replace(plain, time=np.random.default_rng(1).integers(0, 90, len(plain)).astype(float))
 
 
 def held(split, ratings, seed=0):
@@ -45,6 +45,41 @@ def test_time_trains_on_nothing_later_than_a_test_rating_and_tests_none_undated(
     [test] = Split.parse("time:0.2").held_out(ratings)
     assert np.nanmax(np.delete(ratings.time, test)) <= ratings.time[test].min()
     assert len(test) == round(0.2 * np.isfinite(ratings.time).sum())
+
+
+def in_runs(*sizes):
+    """Ratings in runs that each have one time, the latest first."""
+    plain = Ratings.from_rows([("d", f"u{at}", "x", 1) for at in range(sum(sizes))])
+    return replace(plain, time=-np.repeat(np.arange(len(sizes), dtype=float), sizes))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("sizes", [(20, 80), (18, 82), [1] * 100])
+def test_a_cut_that_takes_little_of_a_tie_holds_out_its_share(sizes):
+    assert len(Split.parse("time:0.2").held_out(in_runs(*sizes))[0]) == 20
+
+
+@pytest.mark.parametrize(
+    ("sizes", "count"), [((17, 83), 17), ((10, 90), 10), ((12, 13, 75), 25), ((40, 60), 40)]
+)
+def test_a_cut_inside_a_large_tie_moves_to_its_nearer_end_and_says_so(sizes, count):
+    with pytest.warns(UserWarning, match=f"holds out {count}.0%"):
+        [test] = Split.parse("time:0.2").held_out(in_runs(*sizes))
+    assert list(test) == list(range(count))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "cure"),
+    [
+        ((100,), "use --split holdout:0.2"),
+        ((9, 91), "time:0.09 or"),
+        ((1, 40, 59), "time:0.01 or .*time:0.41"),
+    ],
+)
+def test_a_cut_far_inside_a_tie_warns_that_it_is_no_split_in_time(sizes, cure):
+    with pytest.warns(UserWarning, match=f"not a split in time.*same time.*{cure}"):
+        [test] = Split.parse("time:0.2").held_out(in_runs(*sizes))
+    assert len(test) == 20
 
 
 def test_cold_users_have_no_training_rating_in_any_domain(ratings):

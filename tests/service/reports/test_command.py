@@ -44,6 +44,13 @@ def test_the_order_of_the_rows_changes_no_figure(cli, save, rows, split):
     assert (result["unknown"]["users"] == result["count"]) == split.startswith("cold")
 
 
+def test_a_time_split_of_ratings_with_one_time_says_what_it_is(cli, save, rows):
+    source = save("all.csv", [(*row[:4], 1_600_000_000) for row in rows])
+    done = cli("evaluate", source, "--split", "time:0.2", "--method", "bias", "--json")
+    assert "not a split in time" in done.err
+    assert done.json["results"][0]["count"] == round(0.2 * len(rows))
+
+
 def test_predictions_hold_every_test_row_in_order_and_give_the_reported_errors(cli, save, rows):
     odd = [("", "=1+1", "@home", -2.5, 1), ("", "u1", "new", 45.0, 1), rows[0], rows[0]]
     test = [*odd, *rows[1:100]]
