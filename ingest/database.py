@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError
 
 import migrations
+from ingest import postgres
 from models.errors import RankfillError, UsageError
 
 _MIGRATIONS = Path(migrations.__file__).parent
@@ -42,33 +42,23 @@ def parse_url(text: str) -> URL:
     return url.set(drivername="sqlite")
 
 
-def connect(url: str, *, lock_timeout: float = 600, connect_timeout: int = 3) -> Engine:
-    """An engine, which opens nothing until it is used. A writer waits `lock_timeout` seconds for another."""
+def connect(
+    url: str, *, lock_timeout: float = 600, connect_timeout: int = 3, connections: int | None = None
+) -> Engine:
+    """An engine, which opens nothing until it is used. A writer waits `lock_timeout` seconds for another.
+
+    `connections` is the most that it opens to PostgreSQL. SQLite has no server to run out of them.
+    """
     parsed = parse_url(url)
-    if parsed.get_backend_name() == "sqlite":
-        try:
-            engine = create_engine(parsed, connect_args={"timeout": lock_timeout}, hide_parameters=True)
-        except (ArgumentError, ValueError):
-            raise UsageError(_UNREADABLE) from None
-        event.listen(engine, "connect", _prepare_sqlite)
-        return engine
-
-    def prepare(connection: Any, _record: object) -> None:
-        connection.execute(f"SET lock_timeout = {int(lock_timeout * 1000)}")
-        connection.commit()
-
-    # The keepalives notice a server that has vanished without closing its sockets.
-    defaults = {
-        "connect_timeout": connect_timeout,
-        "application_name": "rankfill",
-        "client_encoding": "utf8",
-        "keepalives_idle": 5,
-        "keepalives_interval": 2,
-        "keepalives_count": 3,
-    }
-    arguments = {name: value for name, value in defaults.items() if name not in parsed.query}
-    engine = create_engine(parsed, connect_args=arguments, pool_pre_ping=True, hide_parameters=True)
-    event.listen(engine, "connect", prepare)
+    if parsed.get_backend_name() != "sqlite":
+        return postgres.engine_for(
+            parsed, lock_timeout=lock_timeout, connect_timeout=connect_timeout, connections=connections
+        )
+    try:
+        engine = create_engine(parsed, connect_args={"timeout": lock_timeout}, hide_parameters=True)
+    except (ArgumentError, ValueError):
+        raise UsageError(_UNREADABLE) from None
+    event.listen(engine, "connect", _prepare_sqlite)
     return engine
 
 
@@ -109,7 +99,7 @@ def snapshot(engine: Engine) -> Iterator[Connection]:
 @contextmanager
 def writing(engine: Engine) -> Iterator[Connection]:
     """A transaction that is on disk when the block ends, or undone if it raises."""
-    with engine.begin() as connection:
+    with postgres.write_turn(engine), engine.begin() as connection:
         if is_sqlite(engine):
             # A transaction that reads first could not wait for the write lock later: it would fail at once.
             connection.exec_driver_sql("BEGIN IMMEDIATE")

@@ -37,7 +37,12 @@ def create_app(
     Processes that are given the same private `model_folder` share the model's memory.
     """
     settings = settings or load_settings()
-    engine = connect(settings.database_url, lock_timeout=WRITE_WAIT_SECONDS, connect_timeout=2)
+    engine = connect(
+        settings.database_url,
+        lock_timeout=WRITE_WAIT_SECONDS,
+        connect_timeout=2,
+        connections=settings.db_connections,
+    )
     access = Access(*keys(settings), no_auth=no_auth)
     metrics = Metrics(engine)
 

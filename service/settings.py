@@ -35,6 +35,8 @@ class Settings(BaseSettings):
     )
     # The kernels read this one themselves. It is here so that a bad value gets a clear error.
     threads: int | None = Field(None, ge=1)
+    # Four workers then leave four of a small plan's 20 connections to the jobs.
+    db_connections: int = Field(4, ge=1)
     keep_models: int = Field(5, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     access_log: bool = True

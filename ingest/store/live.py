@@ -34,21 +34,23 @@ class Head(NamedTuple):
 
 
 class LiveReader:
-    """Keeps a connection for each thread. Make it after a fork. Raises SQLAlchemy's `OperationalError`."""
+    """Safe to share between threads. Make it after a fork. Raises SQLAlchemy's `OperationalError`.
+
+    On SQLite each thread keeps a connection. On PostgreSQL each read borrows one from the engine's pool.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._local = threading.local()
-        mark = "?" if is_sqlite(engine) else "%s"
-        self._head, self._ratings = _HEAD.replace("?", mark), _RATINGS.replace("?", mark)
+        self._run = self._on_sqlite if is_sqlite(engine) else self._on_postgres
 
     def head(self, user: str = "") -> Head:
         """The revisions that say whether a cached catalogue, and this user's cached ratings, are current."""
-        return Head(*self._fetch(self._head, user if storable(user) else "")[0])
+        return Head(*self._fetch(_HEAD, user if storable(user) else "")[0])
 
     def ratings(self, user_key: int) -> tuple[np.ndarray, np.ndarray]:
         """A user's item keys and ratings, at least as new as the `Head` that gave the key."""
-        rows = self._fetch(self._ratings, user_key)
+        rows = self._fetch(_RATINGS, user_key)
         flat = np.fromiter(chain.from_iterable(rows), np.float64, 2 * len(rows))
         return flat[::2].astype(np.int64), flat[1::2].copy()
 
@@ -58,25 +60,32 @@ class LiveReader:
             held.close()
         self._local.__dict__.pop("cursor", None)
 
-    def _fetch(self, query: str, value: object, retry: bool = True) -> list[Any]:
+    def _fetch(self, query: str, *values: object) -> list[Any]:
+        """The rows of one statement, which has a `?` for each value."""
         try:
-            cursor = getattr(self._local, "cursor", None)
-            if cursor is None:
-                retry, cursor = False, self._open()
-            return cursor.execute(query, (value,)).fetchall()
+            return self._run(query, values)
         except self._engine.dialect.loaded_dbapi.Error as error:
             self.close()
-            if not retry:
-                raise OperationalError(None, None, error) from error
-        # The server may have restarted since this connection was last used.
-        return self._fetch(query, value, retry=False)
+            raise OperationalError(None, None, error) from error
 
-    def _open(self) -> Any:
+    def _on_sqlite(self, query: str, values: tuple[object, ...]) -> list[Any]:
+        cursor = getattr(self._local, "cursor", None)
+        if cursor is None:
+            held = self._local.held = self._engine.raw_connection()
+            held.detach()
+            cursor = self._local.cursor = held.cursor()
+        return cursor.execute(query, values).fetchall()
+
+    def _on_postgres(self, query: str, values: tuple[object, ...]) -> list[Any]:
         held = self._engine.raw_connection()
         driver: Any = held.driver_connection
-        held.detach()
-        if not is_sqlite(self._engine):
+        try:
+            # One round trip, where a transaction would take three.
             driver.autocommit = True
-        self._local.held, self._local.cursor = driver, driver.cursor()
-        self._local.detached = held
-        return self._local.cursor
+            rows = driver.execute(query.replace("?", "%s"), values).fetchall()
+            driver.autocommit = False
+        except BaseException:
+            held.invalidate()
+            raise
+        held.close()
+        return rows
