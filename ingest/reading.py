@@ -94,7 +94,8 @@ def _in_catalog(reader: SourceReader, columns: dict[str, np.ndarray], scales: di
             rated[name], described = used, catalogs.get(name, {})
             items = Vocabulary([*described, *(item_ids[code] for code in used)])
             tags = {item: fields["tags"] for item, fields in described.items() if fields.get("tags")}
-            domains.append(Domain(name, items, scales[name].low, scales[name].high, tags))
+            scale = scales[name]
+            domains.append(Domain(name, items, scale.low, scale.high, tags, stated=scale.stated))
     catalog = Catalog(users, domains)
     item, position = np.empty_like(columns["item"]), np.empty(len(item_ids), np.int32)
     for name, used in rated.items():

@@ -14,6 +14,7 @@ from models.completion.solvers.registry import check_options
 from models.data.catalog import Catalog
 from models.data.dataset import Dataset
 from models.data.ratings import Ratings
+from models.data.strays import without_strays
 from models.errors import FitError
 from models.linalg.lowrank import LowRank
 from models.linalg.threads import single_threaded_blas
@@ -62,7 +63,7 @@ def fit(
         raise FitError("There are no ratings to fit. Load some with `rankfill ingest`.")
     with single_threaded_blas():
         started = time.perf_counter()
-        dataset = data if isinstance(data, Dataset) else Dataset.of(data)
+        dataset = without_strays(data if isinstance(data, Dataset) else Dataset.of(data))
         units = Units.of(dataset)
         if like is not None and _is_alike(like, dataset, options):
             found = _Search(like.summary["choices"], like.summary["curve"])

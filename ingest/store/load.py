@@ -48,7 +48,9 @@ def read_layout(connection: Connection) -> Layout:
         parsed = {tags: parse_tags(tags) for tags in {row[3] for row in rows}}
         tags = {row[0]: parsed[row[3]] for row in rows if parsed[row[3]]}
         ids = Vocabulary(row[0] for row in rows)
-        domains.append(Domain(name, ids, stored.scale.low, stored.scale.high, tags))
+        domains.append(
+            Domain(name, ids, stored.scale.low, stored.scale.high, tags, stated=stored.scale.stated)
+        )
         item_keys += [row[1] for row in rows]
         item_counts += [row[2] for row in rows]
     catalog = Catalog(Vocabulary(user_keys), domains)

@@ -13,7 +13,8 @@ from models.data.vocabulary import UNKNOWN, Vocabulary
 class Domain:
     """One catalogue, with its rating scale, and the tags and text of the items that have any.
 
-    A domain that holds only events is not `rated`, and its scale, 0 to 0, means nothing.
+    A domain that holds only events is not `rated`, and its scale, 0 to 0, means nothing. A scale that was not
+    `stated` is the range of the ratings; in a model it leaves out strays.
     """
 
     name: str
@@ -24,6 +25,7 @@ class Domain:
     titles: Mapping[str, str] = field(default_factory=dict, compare=False)
     descriptions: Mapping[str, str] = field(default_factory=dict, compare=False)
     rated: bool = True
+    stated: bool = field(default=False, compare=False)
 
     @property
     def liked(self) -> float:

@@ -57,10 +57,11 @@ class Dataset:
 
     @cached_property
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each domain's mean and standard deviation, or NaN where it has no rating."""
+        """Each domain's mean and standard deviation within its scale, or NaN where it has no rating."""
         domain, domains = self.catalog.item_domain, len(self.catalog.domains)
-        low = np.array([own.low for own in self.catalog.domains])
-        fields = self.matrix.T.counts, *self.matrix.by_column.map(_power_sums, PerRow(low[domain]))
+        low, high = np.array([(own.low, own.high) for own in self.catalog.domains]).T
+        sums = self.matrix.by_column.map(_power_sums, PerRow(low[domain]), PerRow(high[domain]))
+        fields = self.matrix.T.counts, *sums
         count, first, second = (np.bincount(domain, field, domains) for field in fields)
         with np.errstate(invalid="ignore"):
             return low + first / count, np.sqrt(np.maximum(second / count - (first / count) ** 2, 0))
@@ -94,6 +95,6 @@ def _of_rows(block: Block, selected: np.ndarray) -> tuple[np.ndarray, ...]:
     return _fields(block.keep(block.spread(selected)))
 
 
-def _power_sums(block: Block, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values = block.values - block.spread(origin)
+def _power_sums(block: Block, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values = np.clip(block.values - block.spread(low), 0, block.spread(high - low))
     return block.row_sums(values), block.row_sums(values * values)

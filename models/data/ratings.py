@@ -48,8 +48,9 @@ class Ratings:
         for name in {row[0] for row in table}:
             own = [row for row in table if row[0] == name]
             values = [row[3] for row in own]
-            low, high = (scales or {}).get(name, (min(values), max(values)))
-            domains.append(Domain(name, Vocabulary(row[2] for row in own), float(low), float(high)))
+            low, high = map(float, (scales or {}).get(name, (min(values), max(values))))
+            items = Vocabulary(row[2] for row in own)
+            domains.append(Domain(name, items, low, high, stated=name in (scales or {})))
         catalog = Catalog(Vocabulary(row[1] for row in table), domains)
         item = np.empty(len(table), np.int32)
         for domain in catalog.domains:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
 from models.errors import FitError
@@ -97,12 +97,16 @@ class Sparse:
         by_row, by_column = self.by_row.derive(_columns, columns), self.by_column.derive(_rows, columns)
         return Sparse(by_row, by_column, (self.shape[0], columns.stop - columns.start), self.dtype)
 
-    def rescale_columns(self, centre: np.ndarray, spread: np.ndarray) -> "Sparse":
-        """(entry − centre) ÷ spread, with one centre and spread for each column."""
-        centre, spread = centre.astype(self.dtype), spread.astype(self.dtype)
-        by_row = self.by_row.derive(_rescale_columns, centre, spread)
-        by_column = self.by_column.derive(_rescale_rows, PerRow(centre), PerRow(spread))
-        return replace(self, by_row=by_row, by_column=by_column)
+    def rescale_columns(
+        self, centre: np.ndarray, spread: np.ndarray, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
+    ) -> "Sparse":
+        """(entry − centre) ÷ spread, with entries first cut to `low` and `high`. Each is given by column."""
+        by_column = [field.astype(self.dtype) for field in np.broadcast_arrays(centre, spread, low, high)]
+        return replace(
+            self,
+            by_row=self.by_row.derive(_rescale_columns, *by_column),
+            by_column=self.by_column.derive(_rescale_rows, *map(PerRow, by_column)),
+        )
 
 
 def _side(compressed: sparse.sparray, times: np.ndarray | None) -> LocalSide:
@@ -151,9 +155,15 @@ def _rows(block: Block, rows: slice) -> Block:
     return replace(block.cut(int(first), int(stop)), start=start)
 
 
-def _rescale_columns(block: Block, centre: np.ndarray, spread: np.ndarray) -> Block:
-    return replace(block, values=(block.values - centre[block.columns]) / spread[block.columns])
+def _rescale_columns(block: Block, *by_column: np.ndarray) -> Block:
+    return _rescaled(block, *(field[block.columns] for field in by_column))
 
 
-def _rescale_rows(block: Block, centre: np.ndarray, spread: np.ndarray) -> Block:
-    return replace(block, values=(block.values - block.spread(centre)) / block.spread(spread))
+def _rescale_rows(block: Block, *by_row: np.ndarray) -> Block:
+    return _rescaled(block, *map(block.spread, by_row))
+
+
+def _rescaled(
+    block: Block, centre: np.ndarray, spread: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> Block:
+    return replace(block, values=(np.clip(block.values, low, high) - centre) / spread)

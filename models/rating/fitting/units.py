@@ -11,7 +11,7 @@ from models.data.ratings import Ratings
 
 @dataclass(frozen=True)
 class Units:
-    """By domain: rating = centre + unit × standardized, and the ends of the scale."""
+    """By domain: rating = centre + unit × standardized, and the scale's ends, to which strays are cut."""
 
     centre: np.ndarray
     unit: np.ndarray
@@ -30,7 +30,8 @@ class Units:
 
     def task(self, dataset: Dataset) -> Task:
         domain = dataset.catalog.item_domain
-        matrix = dataset.matrix.rescale_columns(self.centre[domain], self.unit[domain])
+        fields = self.centre, self.unit, self.low, self.high
+        matrix = dataset.matrix.rescale_columns(*(field[domain] for field in fields))
         return Task(matrix, tuple(int(bound) for bound in dataset.catalog.bounds))
 
     def validation(self, held_out: Ratings) -> Validation:
@@ -39,4 +40,4 @@ class Units:
         values, low, high = (
             (field - centre) / unit for field in (held_out.value, self.low[domain], self.high[domain])
         )
-        return Validation(held_out.user, held_out.item, values, low, high, unit)
+        return Validation(held_out.user, held_out.item, np.clip(values, low, high), low, high, unit)
