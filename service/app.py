@@ -12,7 +12,7 @@ from service import dashboard
 from service.api import docs, problems
 from service.api.access import Access
 from service.api.context import EXTENSION, Parts, parts
-from service.api.express import Express
+from service.api.express import FAILURE, Express
 from service.api.limits import MAX_BODY_BYTES, WRITE_WAIT_SECONDS
 from service.api.metrics import Metrics
 from service.api.middleware import ROUTE, Middleware
@@ -43,7 +43,7 @@ def create_app(
         connect_timeout=2,
         connections=settings.db_connections,
     )
-    access = Access(*keys(settings), no_auth=no_auth)
+    access = Access(*keys(settings), no_auth=no_auth, rate_limit=settings.rate_limit)
     metrics = Metrics(engine)
 
     app = APIFlask(__name__, "Rankfill", version("rankfill"), docs_path=None, static_folder=None)  # type: ignore[arg-type]
@@ -60,6 +60,8 @@ def create_app(
     def guard() -> ResponseReturnValue | None:
         current: Request = request._get_current_object()  # type: ignore[attr-defined]
         current.environ[ROUTE] = current.url_rule and current.url_rule.rule
+        if FAILURE in current.environ:
+            raise current.environ.pop(FAILURE)
         return access.guard(current)
 
     for module in (recommendations, predictions, ratings, items, models, operations):

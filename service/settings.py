@@ -37,6 +37,8 @@ class Settings(BaseSettings):
     threads: int | None = Field(None, ge=1)
     # Four workers then leave four of a small plan's 20 connections to the jobs.
     db_connections: int = Field(4, ge=1)
+    #: Requests a second, for each key and worker.
+    rate_limit: float | None = Field(None, gt=0, allow_inf_nan=False)
     keep_models: int = Field(5, ge=1)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     access_log: bool = True

@@ -17,12 +17,17 @@ from flask import Request, request
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import Forbidden, Unauthorized
 
+from service.api.throttle import GuessLimit, RateLimit
+
 Role = Literal["full", "read"]
 
 SAFE_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 OPEN_ENDPOINTS = frozenset({"operations.live", "operations.ready"})
 READING_POSTS = frozenset({"recommendations.for_visitor", "predictions.for_pairs"})
 REFERENCE_BLUEPRINTS = frozenset({"docs", "openapi"})
+# Monitoring has to work best when the load is highest.
+UNLIMITED_ENDPOINTS = frozenset({"operations.metrics"})
+_ROLE = "rankfill.role"
 
 
 def is_loopback(host: str) -> bool:
@@ -53,11 +58,20 @@ def _is_cross_site(environ: Mapping[str, Any]) -> bool:
 class Access:
     """The keys, and the guard that runs before every request."""
 
-    def __init__(self, full_key: str | None, read_key: str | None, *, no_auth: bool = False) -> None:
+    def __init__(
+        self,
+        full_key: str | None,
+        read_key: str | None,
+        *,
+        no_auth: bool = False,
+        rate_limit: float | None = None,
+    ) -> None:
         keys: dict[Role, str | None] = {"read": read_key, "full": full_key}
         # Digests are compared, so that the time taken does not give away a key's length either.
         self._digests = {role: sha256(key.encode()).digest() for role, key in keys.items() if key}
         self._any_host = no_auth
+        self._rate_limit = RateLimit(rate_limit) if rate_limit else None
+        self._guesses = GuessLimit()
         self.keyed = bool(self._digests)
         #: Signs cookies and forms. It comes from the keys, so that a new key ends every session.
         self.secret = (
@@ -71,30 +85,51 @@ class Access:
         self.page_guard: Callable[[], ResponseReturnValue | None] | None = None
 
     def role(self, key: str) -> Role | None:
-        """What a key allows, found in constant time."""
-        return self._role(key.encode(errors="replace"))
+        """What the key in the current request's sign-in form allows. Raises after too many wrong ones."""
+        return self._judge(request.environ, [key.encode(errors="replace")])
 
-    def _role(self, key: bytes) -> Role | None:
-        offered = sha256(key.strip()).digest()
-        matches = [role for role, digest in self._digests.items() if hmac.compare_digest(offered, digest)]
-        return matches[-1] if matches else None
+    def _judge(self, environ: Mapping[str, Any], keys: list[bytes]) -> Role | None:
+        """The most that any of these keys allows, found in constant time."""
+        offered = [sha256(key.strip()).digest() for key in keys]
+        roles = [
+            role for role, own in self._digests.items() for key in offered if hmac.compare_digest(key, own)
+        ]
+        role = roles[-1] if roles else None
+        self._guesses.count(environ, b"".join(offered), role)
+        return role
 
     def request_role(self) -> Role | None:
         """What the current request's headers allow."""
         return self._header_role(request.environ) if self.keyed else "full"
 
-    def may_read(self, environ: Mapping[str, Any]) -> bool:
-        """Whether a GET of the API may go on."""
-        return self._header_role(environ) is not None if self.keyed else self._allows_host(environ)
+    def count(self, role: Role) -> None:
+        """Count a request against its key's rate limit, or raise."""
+        if self._rate_limit:
+            self._rate_limit.count(role)
+
+    def admit_read(self, environ: dict[str, Any]) -> bool:
+        """Whether a GET of the API may go on. If so it has been counted, and must not meet `guard` too."""
+        role: Role | None = "full"
+        if self.keyed:
+            role = self._header_role(environ)
+        elif not self._allows_host(environ):
+            role = None
+        if role:
+            self.count(role)
+        return role is not None
 
     def _allows_host(self, environ: Mapping[str, Any]) -> bool:
         return self._any_host or _names_this_machine(environ.get("HTTP_HOST", "localhost"))
 
-    def _header_role(self, environ: Mapping[str, Any]) -> Role | None:
-        scheme, _, bearer = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
-        offered = (bearer if scheme.lower() == "bearer" else "", environ.get("HTTP_X_API_KEY", ""))
-        roles = {self._role(key.encode("latin-1", "replace")) for key in offered if key}
-        return "full" if "full" in roles else "read" if "read" in roles else None
+    def _header_role(self, environ: dict[str, Any]) -> Role | None:
+        """A request's keys are judged once, however often this is asked."""
+        if _ROLE not in environ:
+            environ[_ROLE] = None
+            scheme, _, bearer = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
+            offered = (bearer if scheme.lower() == "bearer" else "", environ.get("HTTP_X_API_KEY", ""))
+            if keys := [key.encode("latin-1", "replace") for key in offered if key]:
+                environ[_ROLE] = self._judge(environ, keys)
+        return environ[_ROLE]
 
     def guard(self, current: Request) -> ResponseReturnValue | None:
         """Raise unless the request may go on, or return the page that a browser should see instead."""
@@ -102,12 +137,13 @@ class Access:
             return None
         if not self.keyed:
             self._check_origin(current)
-            return None
         if current.blueprint in self.self_guarded:
             return None
         role = self.request_role()
         if role is None:
             return self._ask_for_key(current)
+        if current.endpoint not in UNLIMITED_ENDPOINTS and current.blueprint not in REFERENCE_BLUEPRINTS:
+            self.count(role)
         writes = current.method not in SAFE_METHODS and current.endpoint not in READING_POSTS
         if writes and role == "read" and current.endpoint is not None:
             raise Forbidden("This key can only read. Writes need the key in RANKFILL_API_KEY.")

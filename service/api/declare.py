@@ -12,10 +12,11 @@ from flask import Response, request
 from marshmallow import ValidationError, fields
 from werkzeug.exceptions import BadRequest, RequestEntityTooLarge, UnsupportedMediaType
 
+from ingest.fields import clean_id
 from service.api.limits import MAX_BODY_BYTES
+from service.api.parameters import HEADER, REMEMBERED_LENGTH, SCHEMA, request_warnings, with_warnings
 
 View = Callable[..., Any]
-_REMEMBERED_LENGTH = 256
 
 
 def _load(schema: Schema, data: Any, location: str) -> Any:
@@ -48,7 +49,7 @@ def query_reader(kind: type[Schema]) -> Callable[[str], Any]:
         return _load(schema, _parameters(schema, query), "query")
 
     remembered = lru_cache(maxsize=256)(parse)
-    return lambda query: remembered(query) if len(query) <= _REMEMBERED_LENGTH else parse(query)
+    return lambda query: remembered(query) if len(query) <= REMEMBERED_LENGTH else parse(query)
 
 
 def _json_body() -> Any:
@@ -71,6 +72,13 @@ def _json_body() -> Any:
         raise BadRequest("The body must be JSON in UTF-8, without deep nesting or endless numbers.") from None
 
 
+def _check_ids(arguments: dict[str, Any]) -> None:
+    """An id in a path has the limits of one in a body."""
+    for name, value in arguments.items():
+        if isinstance(value, str):
+            clean_id(value, name)
+
+
 class Routes(APIBlueprint):
     """APIFlask's own decorators run a schema on every query and reply, which takes longer than a list does.
 
@@ -86,6 +94,7 @@ class Routes(APIBlueprint):
             def with_options(**arguments: Any) -> Any:
                 return view(options=read(request.environ.get("QUERY_STRING", "")), **arguments)
 
+            setattr(with_options, SCHEMA, kind)
             return with_options
 
         return decorate
@@ -116,11 +125,18 @@ class Routes(APIBlueprint):
 
             @wraps(self.doc(responses=responses)(view))
             def as_json(**arguments: Any) -> Response:
-                result = view(**arguments)
+                _check_ids(arguments)
+                result, warnings = view(**arguments), request_warnings()
                 if kind is None:
-                    return Response(status=204, content_type="application/json")
-                return Response(orjson.dumps(result), content_type="application/json")
+                    headers = [
+                        (HEADER, text.encode("ascii", "backslashreplace").decode()) for text in warnings
+                    ]
+                    return Response(status=204, headers=headers, content_type="application/json")
+                return Response(
+                    orjson.dumps(with_warnings(result, warnings)), content_type="application/json"
+                )
 
+            vars(as_json).setdefault(SCHEMA, None)
             return as_json
 
         return decorate

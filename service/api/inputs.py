@@ -9,7 +9,7 @@ from marshmallow.validate import Length, OneOf, Range
 from ingest import fields as rules
 from service.api.fields import Batch, Count, Domain, Flag, Id, Rating, Text, Time
 from service.api.limits import MAX_BATCH_ROWS
-from service.serving.query import DEFAULT_LENGTH, MAX_LENGTH, MAX_OFFSET, ORDERS, Query
+from service.serving.query import DEFAULT_LENGTH, FALLBACKS, MAX_LENGTH, MAX_OFFSET, ORDERS, Query
 
 _EXCLUDE_IN = "exclude."
 
@@ -19,7 +19,9 @@ def _ids() -> Text:
 
 
 class QueryString(Schema):
-    """Unknown parameters are ignored, since proxies and clients add their own."""
+    """Unknown parameters are ignored, with a warning. Names that start with one of `prefixes` are known."""
+
+    prefixes: tuple[str, ...] = ()
 
     class Meta:
         unknown = EXCLUDE
@@ -52,12 +54,17 @@ class Search(DomainPage):
 
 
 class Filters(Page):
+    prefixes = (_EXCLUDE_IN,)
     tag = fields.List(
         Text("tag", rules.MAX_TAG_LENGTH), metadata={"description": "Only items with any of these tags."}
     )
     exclude = fields.List(  # type: ignore[assignment]
         _ids(),
         metadata={"description": "Items to leave out in every domain. `exclude.DOMAIN` does so in one."},
+    )
+    fallback = fields.String(
+        validate=OneOf(FALLBACKS),
+        metadata={"description": "`popular`: while the database is away, give popular items and not 503."},
     )
 
     def _query(self, data: dict[str, Any], original: dict[str, Any], **more: Any) -> Query:
@@ -75,6 +82,7 @@ class Filters(Page):
             tags=tuple(filter(None, data.get("tag", ()))),
             exclude=tuple(data.get("exclude", ())),
             exclude_in=tuple(pairs),
+            fallback=data.get("fallback"),
             **more,
         )
 
@@ -115,7 +123,7 @@ class PredictionOptions(InDomain):
 class Body(Schema):
     """Unknown fields are refused, since a misspelt `domain` would put a rating in the wrong place.
 
-    Those in `echoed` are dropped instead, so that what a GET returned can be sent back as it is.
+    `warnings` and those in `echoed` are dropped instead, so that a GET's reply can be sent back as it is.
     """
 
     echoed: tuple[str, ...] = ()
@@ -123,8 +131,8 @@ class Body(Schema):
 
     @pre_load
     def _drop_echoed(self, data: Any, **_: Any) -> Any:
-        if isinstance(data, dict) and self.echoed:
-            return {name: value for name, value in data.items() if name not in self.echoed}
+        if isinstance(data, dict):
+            return {name: value for name, value in data.items() if name not in (*self.echoed, "warnings")}
         return data
 
 

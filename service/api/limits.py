@@ -1,6 +1,9 @@
 """How much one request may ask for, and how many a worker takes at once."""
 
 THREADS = 4
+#: For each address and worker. Past that, a worker judges one new key in each pause.
+WRONG_KEYS_A_MINUTE = 20
+GUESS_PAUSE_SECONDS = 0.1
 MAX_BODY_BYTES = 16 << 20
 MAX_BATCH_ROWS = 10_000
 MAX_REQUEST_LINE_BYTES = 64 << 10

@@ -18,6 +18,7 @@ _MEANINGS = {
     "414": "The URI is too long.",
     "415": "The body is not sent as JSON.",
     "422": "A value is wrong. `detail` says which.",
+    "429": "Over the rate limit, or too many wrong keys. `Retry-After` gives the seconds to wait.",
     "503": "There is no model yet, or the database is away.",
 }
 
@@ -48,7 +49,9 @@ def _complete(document: Any) -> Any:
             statuses = {status for status in operation["responses"] if status >= "400"}
             if operation["operationId"] not in open_ids:
                 operation["security"] = [{"Bearer": []}, {"ApiKey": []}]
-                statuses |= {"400", "401", "403", "414", "503"}
+                statuses |= {"400", "401", "403", "414", "429", "503"}
+            if any(parameter["in"] == "path" for parameter in operation["parameters"]):
+                statuses.add("422")
             if "requestBody" in operation:
                 operation["requestBody"]["required"] = True
                 statuses |= {"413", "415"}

@@ -16,6 +16,7 @@ from ingest.fields import InvalidValue
 from models.errors import RankfillError, UsageError
 from service.api.limits import MAX_BODY_BYTES
 from service.api.logs import REQUEST_ID
+from service.api.parameters import request_warnings
 from service.registry.registry import UnknownModel
 from service.serving.errors import BUSY, NotFound, Unavailable
 
@@ -111,14 +112,21 @@ def respond(error: Exception) -> Response:
     extra: dict[str, Any] = {"request_id": request.environ.get(REQUEST_ID)}
     if isinstance(error, HTTPError) and (faults := _faults(error)):
         extra["errors"] = faults[:_MAX_LISTED]
+    if status in (404, 422) and (warnings := request_warnings()):
+        extra["warnings"] = warnings
     response = Response(document(status, detail, **extra), status, content_type=MEDIA_TYPE)
     if isinstance(error, http.MethodNotAllowed):
         response.allow.update(sorted(error.valid_methods or ()))
     elif status == 401:
         response.headers["WWW-Authenticate"] = 'Bearer realm="rankfill"'
-    elif status == 503:
-        response.headers["Retry-After"] = "2"
+    response.headers.update(retry_header(error, status))
     return response
+
+
+def retry_header(error: Exception, status: int) -> dict[str, str]:
+    if isinstance(error, http.TooManyRequests):
+        return {"Retry-After": str(error.retry_after)}
+    return {"Retry-After": "2"} if status == 503 else {}
 
 
 def register(app: Flask) -> None:

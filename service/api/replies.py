@@ -25,11 +25,20 @@ class Open(Schema):
         unknown = INCLUDE
 
 
-class Paged(Open):
+class Reply(Open):
+    warnings = _field(
+        fields.List,
+        "Only if a query parameter is unknown, or a tag matches no item.",
+        fields.String(),
+        required=False,
+    )
+
+
+class Paged(Reply):
     next_offset = _field(fields.Integer, "The next page's `offset`, or null at the end.", null=True)
 
 
-class FromModel(Open):
+class FromModel(Reply):
     model = _field(fields.Integer, "The id of the model that answered.")
 
 
@@ -82,14 +91,14 @@ class Ratings(Paged):
     ratings = _rows(Rating)
 
 
-class Written(Open):
+class Written(Reply):
     added = _field(fields.Integer)
     updated = _field(fields.Integer)
     unchanged = _field(fields.Integer)
     repeated = _field(fields.Integer, "Rows that gave way to a later one for the same pair in this batch.")
 
 
-class Item(Titled):
+class Item(Titled, Reply):
     tags = _field(fields.List, "", fields.String())
     hidden = _field(fields.Boolean)
 
@@ -103,6 +112,7 @@ class SimilarItem(Item):
 
 
 class SimilarItems(Named, FromModel, Paged):
+    basis = _field(fields.String, "`popular`, and only if `fallback` was used.", required=False)
     items = _rows(SimilarItem)
 
 
@@ -118,7 +128,7 @@ class Report(FromModel, Errors):
     domains = _field(fields.Dict, "By name.", values=fields.Nested(Errors))
 
 
-class Model(Errors):
+class Model(Errors, Reply):
     id = _field(fields.Integer)
     active = _field(fields.Boolean)
     created_at = _field(fields.DateTime)
@@ -135,7 +145,7 @@ class Models(Paged):
     models = _rows(Model)
 
 
-class Health(Open):
+class Health(Reply):
     status = _field(fields.String)
 
 
@@ -148,7 +158,7 @@ class Fault(Open):
     detail = _field(fields.String)
 
 
-class Problem(Open):
+class Problem(Reply):
     type = _field(fields.String)
     title = _field(fields.String)
     status = _field(fields.Integer)

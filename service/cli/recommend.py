@@ -51,6 +51,8 @@ def recommend(
     query = Query(n, offset, domains, tags, excluded, order=order, explain=explain)
     with opened() as engine, closing(Recommender(engine)) as recommender:
         answer = recommender.recommend(user, query)
+    for warning in answer.get("warnings", ()):
+        console.warn(warning)
     if as_json:
         console.print_json(answer)
     else:

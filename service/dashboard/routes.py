@@ -8,7 +8,8 @@ from flask.blueprints import BlueprintSetupState
 from flask.typing import ResponseReturnValue
 from werkzeug.exceptions import NotFound
 
-from service.api.problems import describe
+from service.api.context import access
+from service.api.problems import describe, retry_header
 from service.dashboard import browse, formats, history, overview, session, sign_in, visitor
 from service.reports.charts.markup import THEME
 
@@ -70,8 +71,10 @@ def missing(rest: str) -> ResponseReturnValue:
 def guard() -> ResponseReturnValue | None:
     if request.endpoint in _ASSETS:
         return None
-    if request.endpoint != "dashboard.sign_in" and session.role() is None:
-        return sign_in.form(request.full_path if request.method == "GET" else "/"), 401
+    if request.endpoint != "dashboard.sign_in":
+        if (role := session.role()) is None:
+            return sign_in.form(request.full_path if request.method == "GET" else "/"), 401
+        access().count(role)
     if request.method == "POST":
         session.check_form()
     return None
@@ -95,4 +98,8 @@ def explain(error: Exception) -> ResponseReturnValue:
     status, detail = describe(error)
     if status == 500:
         log.error("A page failed", exc_info=error)
-    return render_template("dashboard/error.html", status=status, detail=detail), status
+    return (
+        render_template("dashboard/error.html", status=status, detail=detail),
+        status,
+        retry_header(error, status),
+    )

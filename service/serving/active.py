@@ -59,6 +59,10 @@ class ActiveModel:
             raise NoModel(self._absence)
         return serving
 
+    def last(self) -> ServingModel | None:
+        """The model that answered last, with no look at the database."""
+        return self._serving
+
     def refresh(self, *, wait: bool = False) -> None:
         """Switch if another model has become active. While one serves, nobody has to wait for the next."""
         patient = wait or self._serving is None

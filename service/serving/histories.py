@@ -46,14 +46,14 @@ class Histories:
         self._trained_at = trained_at
         self._model = model
         self._item_index = item_index
-        self._nobody = History.of(model, None, np.empty(0, np.int32), np.empty(0))
+        self.nobody = History.of(model, None, np.empty(0, np.int32), np.empty(0))
         self._kept: OrderedDict[int, tuple[int, History]] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
 
     def get(self, reader: LiveReader, user: str, head: Head) -> History:
         if not head.user_key:
-            return self._nobody
+            return self.nobody
         kept = self._kept.get(head.user_key)
         if kept is not None and kept[0] == head.user_revision:
             return kept[1]

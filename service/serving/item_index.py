@@ -15,6 +15,7 @@ from ingest.store.domains import StoredDomain, read_domains
 from ingest.store.state import read_state
 from models.data.catalog import Catalog, Domain
 from models.data.vocabulary import UNKNOWN
+from service.serving.names import Names
 
 _KEPT_FILTERS = 32
 _STEPS = 10_000
@@ -45,6 +46,7 @@ class ItemIndex:
         self._tags: list[tuple[str, ...]] = [()]
         self._combination = np.zeros(count, np.int32)
         self._filters: dict[tuple[tuple[str, ...], ...], np.ndarray | None] = {}
+        self._listed_tags: dict[frozenset[str], Names] = {}
         self._generation = self._revision = -1
         self._update()
 
@@ -75,7 +77,7 @@ class ItemIndex:
             self.domains = read_domains(connection)
         scales = np.array([*map(self._scale, self._catalog.domains), (-np.inf, np.inf, _STEPS)])
         self.scales = scales.T[:, None].repeat(3, axis=1)
-        self._listed, self._by_key, self._filters = listed, by_key, {}
+        self._listed, self._by_key, self._filters, self._listed_tags = listed, by_key, {}, {}
         self._generation, self._revision = state.generation, state.catalog_revision
 
     def _number(self, stored_tags: str) -> int:
@@ -92,6 +94,20 @@ class ItemIndex:
 
     def tags(self, position: int) -> tuple[str, ...]:
         return self._tags[self._combination[position]]
+
+    def listed_tags(self, domains: tuple[str, ...]) -> Names:
+        """The tags of the items that a list of these domains, or with none of all, may hold."""
+        key = frozenset(domains)
+        if (names := self._listed_tags.get(key)) is None:
+            with self._lock:
+                if len(self._listed_tags) >= _KEPT_FILTERS:
+                    self._listed_tags = {}
+                mask = self._mask(domains, ())
+                used = np.unique(self._combination if mask is None else self._combination[mask])
+                names = self._listed_tags[key] = Names(
+                    chain.from_iterable(self._tags[n] for n in used.tolist())
+                )
+        return names
 
     def position(self, domain: str, item: str) -> int:
         """The item's position in the model, or `UNKNOWN`."""

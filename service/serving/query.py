@@ -8,6 +8,7 @@ DEFAULT_LENGTH = 10
 MAX_LENGTH = 1000
 MAX_OFFSET = 2**31 - 1
 ORDERS = ("best", "rating")
+FALLBACKS = ("popular",)
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Query:
     exclude_in: tuple[tuple[str, str], ...] = ()
     order: str = "best"
     explain: bool = False
+    #: With "popular", a list is still given while the database is away.
+    fallback: str | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= self.n <= MAX_LENGTH:
@@ -33,6 +36,8 @@ class Query:
             raise Invalid(f"The offset must be from 0 to {MAX_OFFSET:,}, not {self.offset}.")
         if self.order not in ORDERS:
             raise Invalid(f"The order must be {' or '.join(ORDERS)}, not {self.order!r}.")
+        if self.fallback not in (None, *FALLBACKS):
+            raise Invalid(f"The fallback must be {' or '.join(FALLBACKS)}, not {self.fallback!r}.")
 
     def next_offset(self, found: int) -> int | None:
         """Where the next page starts, given how many items a search for `n + 1` of them found."""

@@ -1,13 +1,15 @@
 """The one source of recommendations, predictions and similar items. Its answers are the API's JSON."""
 
+import logging
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Engine
+from sqlalchemy import Engine, exc
 
 from ingest.database import is_sqlite
 from ingest.store.catalog import get_item
@@ -23,9 +25,13 @@ from service.serving.domains import resolve_domain
 from service.serving.errors import unknown_item
 from service.serving.histories import History
 from service.serving.query import Query
+from service.serving.tag_warnings import tag_warnings
 from service.serving.visitors import visitor_history
 
 _FIRST_PAGE = Query()
+_DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+
+log = logging.getLogger(__name__)
 
 
 class Recommender:
@@ -57,7 +63,11 @@ class Recommender:
 
     def recommend(self, user: str, query: Query = _FIRST_PAGE) -> dict[str, Any]:
         with self._reading:
-            serving, history = self._now(user)
+            try:
+                serving, history = self._now(user)
+            except _DATABASE_AWAY as error:
+                serving = self._fall_back(query, error)
+                history = serving.histories.nobody
             with self._listing:
                 return _list(serving, user, history, query)
 
@@ -65,7 +75,11 @@ class Recommender:
         self, ratings: Sequence[Mapping[str, Any]], query: Query = _FIRST_PAGE
     ) -> dict[str, Any]:
         """The list for someone with these ratings, each an `item`, a `rating` and perhaps a `domain`."""
-        serving = self.model()
+        try:
+            serving = self.model()
+        except _DATABASE_AWAY as error:
+            serving = self._fall_back(query, error)
+            return _list(serving, None, serving.histories.nobody, query)
         return _list(serving, None, visitor_history(serving, ratings), query)
 
     def predict(self, pairs: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -87,7 +101,10 @@ class Recommender:
 
     def similar(self, domain: str | None, item: str, query: Query = _FIRST_PAGE) -> dict[str, Any]:
         """The items most like this one: of its own domain, unless the query names others."""
-        serving = self.model()
+        try:
+            serving = self.model()
+        except _DATABASE_AWAY as error:
+            return _popular_instead(self._fall_back(query, error), domain, item, query)
         item_index = serving.item_index
         domain = resolve_domain(domain, item_index.domains)
         position = item_index.position(domain, item)
@@ -108,7 +125,16 @@ class Recommender:
             "model": serving.id,
             "next_offset": query.next_offset(len(items)),
             "items": rows.similar_rows(serving, items[: query.n], scores[: query.n]),
+            **tag_warnings(item_index, query.domains or (domain,), query.tags),
         }
+
+    def _fall_back(self, query: Query, error: Exception) -> ServingModel:
+        """The model and the catalogue as last seen, if the query allows that. Otherwise the error stands."""
+        serving = self._active.last()
+        if query.fallback is None or serving is None:
+            raise error
+        log.warning("The database failed, so a list fell back: %s", getattr(error, "orig", error))
+        return serving
 
     def _now(self, user: str) -> tuple[ServingModel, History]:
         serving = self._active.current()
@@ -132,7 +158,22 @@ def _list(serving: ServingModel, user: str | None, history: History, query: Quer
     if query.explain:
         rows.add_reasons(serving, history, items, page)
     next_offset = query.next_offset(len(found))
-    return {"user": user, "model": serving.id, "basis": basis, "next_offset": next_offset, "items": page}
+    answer = {"user": user, "model": serving.id, "basis": basis, "next_offset": next_offset, "items": page}
+    return answer | tag_warnings(serving.item_index, query.domains, query.tags)
+
+
+def _popular_instead(serving: ServingModel, domain: str | None, item: str, query: Query) -> dict[str, Any]:
+    """An unknown user's list, in the shape of a list of similar items."""
+    item_index = serving.item_index
+    domain = resolve_domain(domain, item_index.domains)
+    others = replace(
+        query, domains=query.domains or (domain,), exclude_in=(*query.exclude_in, (domain, item))
+    )
+    answer = _list(serving, None, serving.histories.nobody, others)
+    del answer["user"]
+    positions = item_index.positions((row["domain"], row["item"]) for row in answer["items"])
+    page = rows.similar_rows(serving, positions, np.zeros(len(positions)))
+    return {"item": item, "domain": domain, **answer, "items": page}
 
 
 def _basis(serving: ServingModel, history: History, domains: tuple[str, ...]) -> str:

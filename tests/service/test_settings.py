@@ -31,6 +31,9 @@ def test_there_is_no_default_key_and_secrets_are_never_shown(monkeypatch):
         ("WEB_CONCURRENCY", "0"),
         ("RANKFILL_WORKERS", "0"),
         ("RANKFILL_KEEP_MODELS", "0"),
+        ("RANKFILL_DB_CONNECTIONS", "0"),
+        ("RANKFILL_RATE_LIMIT", "0"),
+        ("RANKFILL_RATE_LIMIT", "nan"),
         ("RANKFILL_LOG_LEVEL", "loud"),
     ],
 )

@@ -27,7 +27,8 @@ def api_routes(client) -> set[tuple[str, str]]:
     }
 
 
-def test_with_keys_only_the_health_routes_are_open(client, new_client):
+def test_with_keys_only_the_health_routes_are_open(client, new_client, monkeypatch):
+    monkeypatch.setattr("service.api.throttle.WRONG_KEYS_A_MINUTE", 1000)
     keyed = new_client(**KEYS)
     wrong = [{}, {"X-API-Key": "full-secre"}, {"Authorization": "Basic full-secret"}, {"X-API-Key": "é"}]
     for method, path in api_routes(keyed) | {("GET", "/nowhere")}:

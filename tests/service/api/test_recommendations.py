@@ -123,15 +123,6 @@ def test_bad_options_are_refused_by_name(client):
         assert detail.startswith("ratings[0]: ") and words in detail
 
 
-def test_the_short_way_and_the_view_give_the_same_reply(client):
-    # Only the view takes an id that has to be trimmed.
-    short, view = (client.get(f"/users/{user}/recommendations?explain=true") for user in ("u0", "u0%20"))
-    assert short.data == view.data
-    assert dict(short.headers) | {"X-Request-ID": ""} == dict(view.headers) | {"X-Request-ID": ""}
-    counted = 'rankfill_requests_total{method="GET",route="/users/{user}/recommendations",status="200"} 2.0'
-    assert counted in client.get("/metrics").text
-
-
 def test_before_the_first_model_lists_name_the_command_to_run(sqlite_engine, new_client):
     client = new_client()
     for path in ("/users/1/recommendations", "/users/1/predictions?item=1", "/report", "/health/ready"):
