@@ -52,6 +52,8 @@ class Model:
     uncertainty: Uncertainty
     als: ImplicitAls
     summary: dict[str, Any]
+    warm_start: Any = None
+    """What a provisional fit leaves for the next one. It is never stored."""
 
     @cached_property
     def user_counts(self) -> np.ndarray:

@@ -19,6 +19,8 @@ HELD_OUT_LIMIT = 250_000
 class Dataset:
     catalog: Catalog
     matrix: Sparse
+    inherited: tuple[np.ndarray, np.ndarray] | None = None
+    """`rated` of the data set that this one was split from."""
 
     @classmethod
     def of(cls, ratings: Ratings) -> "Dataset":
@@ -30,6 +32,11 @@ class Dataset:
     def __len__(self) -> int:
         return self.matrix.size
 
+    @cached_property
+    def rated(self) -> tuple[np.ndarray, np.ndarray]:
+        """Masks of the users and the items with a rating. A split keeps them, so that its fit can go on."""
+        return self.inherited or (self.matrix.counts > 0, self.matrix.T.counts > 0)
+
     def split(self, share: float, salt: str) -> tuple["Dataset", Ratings]:
         """The rest and a held-out share. Ids alone decide, so a pair stays on its side as the data grows."""
         share = min(share, HELD_OUT_LIMIT / max(len(self), 1))
@@ -37,7 +44,7 @@ class Dataset:
         users = salted(users, salt)
         by_row = self.matrix.by_row.derive(_outside_share, PerRow(users), items, share)
         by_column = self.matrix.by_column.derive(_outside_share, PerRow(items), users, share)
-        rest = Dataset(self.catalog, replace(self.matrix, by_row=by_row, by_column=by_column))
+        rest = Dataset(self.catalog, replace(self.matrix, by_row=by_row, by_column=by_column), self.rated)
         return rest, self._ratings(self.matrix.by_row.map(_inside_share, PerRow(users), items, share))
 
     def only(self, domain: int) -> "Dataset":

@@ -28,7 +28,7 @@ def without_strays(dataset: Dataset) -> Dataset:
     ]
     if tuple(domains) == catalog.domains:
         return dataset
-    return Dataset(Catalog(catalog.users, domains), dataset.matrix)
+    return Dataset(Catalog(catalog.users, domains), dataset.matrix, dataset.rated)
 
 
 def _histogram(block: Block, item_domain: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -61,7 +61,7 @@ def _usual_count(values: np.ndarray, counts: np.ndarray, falling: bool = False) 
     before = np.concatenate([[0], np.cumsum(counts)])
     few = max(math.sqrt(before[-1]) / 2, 3)
     # The other end may have strays too.
-    start = values[min(np.searchsorted(before[1:], few, "right"), len(values) - 1)]
+    start = values[min(int(np.searchsorted(before[1:], few, "right")), len(values) - 1)]
     for cut in range(max(int(np.searchsorted(before, before[-1] - few)), 2), len(values)):
         edge, strays = values[cut - 1], before[-1] - before[cut]
         gap = values[cut] - edge

@@ -20,7 +20,7 @@ _LARGE_BLOCK = 250_000
 # A block grows past that until it reads each factor row about this often, if no thread then idles.
 _REUSE = 8
 _USUAL_BLOCKS = 8
-# Beside its ratings, a row costs about as much as this many more.
+# Beside its ratings, a row costs about as much as this many more. Fits leave out the rows that have none.
 _ROW_COST = 20
 
 
@@ -116,7 +116,7 @@ def joined(results: Sequence[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
 
 def balanced_bounds(counts: np.ndarray, blocks: int) -> np.ndarray:
     """Row bounds of at most that many blocks with about equal work."""
-    work = np.cumsum(counts + _ROW_COST)
+    work = np.cumsum(counts + _ROW_COST * (counts > 0))
     inner = np.searchsorted(work, work[-1:] * np.arange(1, blocks) / blocks) + 1 if len(work) else []
     return np.unique([0, *inner, len(counts)]) if len(counts) else np.array([0, 0])
 

@@ -97,6 +97,16 @@ class Sparse:
         by_row, by_column = self.by_row.derive(_columns, columns), self.by_column.derive(_rows, columns)
         return Sparse(by_row, by_column, (self.shape[0], columns.stop - columns.start), self.dtype)
 
+    def compressed(self, rows: np.ndarray, columns: np.ndarray) -> "Sparse":
+        """Only the rows and columns at these ascending positions, which must hold every entry."""
+        rows_before, columns_before = (
+            np.searchsorted(kept, np.arange(size + 1)).astype(np.int32)
+            for kept, size in zip((rows, columns), self.shape, strict=True)
+        )
+        by_row = self.by_row.derive(_compressed, rows_before, columns_before)
+        by_column = self.by_column.derive(_compressed, columns_before, rows_before)
+        return Sparse(by_row, by_column, (len(rows), len(columns)), self.dtype)
+
     def rescale_columns(
         self, centre: np.ndarray, spread: np.ndarray, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
     ) -> "Sparse":
@@ -153,6 +163,12 @@ def _rows(block: Block, rows: slice) -> Block:
     first, stop = np.clip([rows.start - block.start, rows.stop - block.start], 0, len(block.indptr) - 1)
     start = min(max(block.start - rows.start, 0), rows.stop - rows.start)
     return replace(block.cut(int(first), int(stop)), start=start)
+
+
+def _compressed(block: Block, rows_before: np.ndarray, columns_before: np.ndarray) -> Block:
+    before = rows_before[block.rows.start : block.rows.stop + 1]
+    indptr = block.indptr[np.append(np.diff(before) > 0, True)]
+    return replace(block, start=int(before[0]), indptr=indptr, columns=columns_before[block.columns])
 
 
 def _rescale_columns(block: Block, *by_column: np.ndarray) -> Block:

@@ -189,4 +189,4 @@ def refit(
         walk = _settle(walk.to(level))
         while _short_of_rank(walk, options) and walk.level > 0.01 * level:
             walk = _settle(walk.to(walk.level * tau))
-    return walk.completion(choices=choices, converged=walk.settled)
+    return walk.completion(choices=choices, converged=walk.settled, state=walk)

@@ -1,9 +1,11 @@
 """What is known of a user or an item besides its ratings' values: what it rated, how much, and tags."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from models.completion.rank_search.offsets import domain_indicator
 from models.completion.rank_search.task import Task
@@ -13,7 +15,7 @@ from models.linalg.sparse import Sparse
 
 _LEAST_VECTORS, _MOST_VECTORS, _MOST_NUMBERS = 128, 512, 30_000_000
 MOST_TAGS = 48
-_LEAST_TAGGED = 5
+LEAST_TAGGED = 5
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def features_of(task: Task, catalog: Catalog, rng: np.random.Generator) -> tuple
     item_counts = np.maximum(pattern.T.counts, 1)[:, None]
     users = [0.5 * np.log1p(counts), *_in_bands(_pattern_vectors(pattern, rng))]
     items = [0.5 * np.log1p(item_counts), *_in_bands(_pattern_vectors(pattern.T, rng))]
-    tags = _tag_columns(catalog)
+    tags = tag_matrix(catalog, common_tags(catalog)).toarray()
     if tags.shape[1]:
         users.append(3 * (pattern @ tags) / (pattern.counts[:, None] + 5).astype(np.float32))
         items.append(tags)
@@ -77,15 +79,25 @@ def _pattern_vectors(pattern: Sparse, rng: np.random.Generator) -> np.ndarray:
     return left / np.maximum(np.linalg.norm(left, axis=1, keepdims=True), 1e-6)
 
 
-def _tag_columns(catalog: Catalog) -> np.ndarray:
-    """Items × the commonest tags, with rows of unit length."""
-    uses = Counter(tag for domain in catalog.domains for tags in domain.tags.values() for tag in set(tags))
-    common = sorted((tag for tag in uses if uses[tag] >= _LEAST_TAGGED), key=lambda tag: (-uses[tag], tag))
-    position = {tag: index for index, tag in enumerate(common[:MOST_TAGS])}
-    columns = np.zeros((catalog.shape[1], len(position)), np.float32)
+def common_tags(catalog: Catalog, among: np.ndarray | None = None) -> list[str]:
+    """The tags that most items have, or most of those in a mask."""
+    uses = Counter(tag for item, tags in _tagged(catalog) if among is None or among[item] for tag in tags)
+    common = sorted((tag for tag in uses if uses[tag] >= LEAST_TAGGED), key=lambda tag: (-uses[tag], tag))
+    return common[:MOST_TAGS]
+
+
+def tag_matrix(catalog: Catalog, tags: list[str]) -> sparse.csr_array:
+    """Items × these tags, with rows of unit length."""
+    position = {tag: index for index, tag in enumerate(tags)}
+    pairs = [(item, position[tag]) for item, own in _tagged(catalog) for tag in own if tag in position]
+    rows, columns = np.array(pairs, np.int32).reshape(-1, 2).T
+    weights = 1 / np.sqrt(np.bincount(rows)[rows], dtype=np.float32)
+    return sparse.csr_array((weights, (rows, columns)), (catalog.shape[1], len(tags)))
+
+
+def _tagged(catalog: Catalog) -> Iterator[tuple[int, set[str]]]:
     for domain in catalog.domains:
-        items = catalog.item_positions(domain.name, domain.tags)
-        for item, tags in zip(items, domain.tags.values(), strict=True):
-            if item >= 0:
-                columns[item, [position[tag] for tag in tags if tag in position]] = 1
-    return columns / np.sqrt(np.maximum(columns.sum(axis=1, keepdims=True), 1))
+        items = catalog.item_positions(domain.name, domain.tags).tolist()
+        yield from (
+            (item, set(tags)) for item, tags in zip(items, domain.tags.values(), strict=True) if item >= 0
+        )

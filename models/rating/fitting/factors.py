@@ -6,7 +6,7 @@ from models.completion.rank_search.task import Task
 from models.linalg.dense import inner, orthonormal, padded, times
 from models.linalg.lowrank import LowRank
 from models.rating.fitting.units import Units
-from models.rating.parts import ImplicitAls, RatingFactors, TrainingStatistics, prior_features
+from models.rating.parts import RatingFactors, TrainingStatistics, prior_features
 
 FOLD_IN_RIDGE = 0.8
 """A unit prior on whitened factors weighs as much as this many ratings of unit variance."""
@@ -20,7 +20,7 @@ def factors_of(
     task: Task,
     units: Units,
     statistics: TrainingStatistics,
-    als: ImplicitAls,
+    als_users: np.ndarray,
     temporal_bias: np.ndarray,
 ) -> RatingFactors:
     """`estimate` is in the task's standard units; the result is in ratings."""
@@ -37,7 +37,7 @@ def factors_of(
 
     left, right = padded(users, active), padded(items, baselines[:, None])
     gradient = task.matrix.residual_product(left, right, right)[0][:, : users.shape[1]]
-    features = prior_features(als.users, counts) * active
+    features = prior_features(als_users, counts) * active
     prior = np.linalg.solve(
         inner(features, features) + _PRIOR_RIDGE * np.eye(features.shape[1]), features.T @ users
     )

@@ -16,8 +16,8 @@ from models.rating.fitting.units import Units
 from models.rating.parts import TrainingStatistics, Uncertainty, row_uncertainty, uncertainty_features
 
 COVERAGE = 0.8
-_GAUSSIAN_REACH = 1.2816
-_LOGISTIC_SLOPE = 1.7
+GAUSSIAN_REACH = 1.2816
+LOGISTIC_SLOPE = 1.7
 
 # What holds on most rating data. Held-out errors outweigh it once there are a few hundred.
 _USUAL_EFFECTS = np.array([0.4, 0.5, 0.3, 0.3])
@@ -49,7 +49,7 @@ class Evidence:
 
 
 def calibrate(evidence: Evidence, validation: Validation, predicted: np.ndarray) -> dict[str, Any]:
-    """The spread model that fits the held-out errors, as JSON, in standard units."""
+    """The uncertainty model that fits the held-out errors, as JSON, in standard units."""
     every = slice(None, None, len(validation) // _MOST_ERRORS + 1)
     rows, columns = validation.rows[every], validation.columns[every]
     actual, low, high = validation.values[every], validation.low[every], validation.high[every]
@@ -70,7 +70,7 @@ def calibrate(evidence: Evidence, validation: Validation, predicted: np.ndarray)
         own = domain == index
         count = np.count_nonzero(own)
         seen = np.quantile(np.abs(actual - predicted)[own] / spread[own], COVERAGE) if count else 0.0
-        reach.append(float((count * seen + 20 * _GAUSSIAN_REACH) / (count + 20)))
+        reach.append(float((count * seen + 20 * GAUSSIAN_REACH) / (count + 20)))
         threshold = (low + 0.75 * (high - low))[own]
         liking = _liking_regression(predicted[own] - threshold, spread[own], actual[own] >= threshold - 1e-6)
         centre.append(liking[0])
@@ -116,7 +116,7 @@ def _with_knee(ignorance: np.ndarray, slopes: np.ndarray, log_spreads: np.ndarra
 def _liking_regression(margin: np.ndarray, spread: np.ndarray, liked: np.ndarray) -> tuple[float, float]:
     """The centre, from the liked threshold, and the slope of a logistic in margin ÷ spread."""
     design = np.column_stack([margin, np.ones(len(margin))]) / spread[:, None]
-    usual = np.array([_LOGISTIC_SLOPE, 0.0])
+    usual = np.array([LOGISTIC_SLOPE, 0.0])
     found = usual.copy()
     for _ in range(8):
         chance = 1 / (1 + np.exp(-np.clip(design @ found, -30, 30)))

@@ -28,6 +28,9 @@ class Units:
             np.where(np.isnan(mean), (low + high) / 2, mean), np.where(high > low, unit, 1.0), low, high
         )
 
+    def take(self, domains: np.ndarray) -> "Units":
+        return Units(self.centre[domains], self.unit[domains], self.low[domains], self.high[domains])
+
     def task(self, dataset: Dataset) -> Task:
         domain = dataset.catalog.item_domain
         fields = self.centre, self.unit, self.low, self.high

@@ -89,8 +89,8 @@ def test_a_repeated_pair_is_refused():
 
 
 def test_blocks_are_cut_by_work_and_not_by_rows():
-    counts = np.array([10_000] * 10 + [0] * 5000)
-    assert list(balanced_bounds(counts, 2)) == [0, 10, 5010]
+    assert list(balanced_bounds(np.array([10_480] * 10 + [1] * 5000), 2)) == [0, 10, 5010]
+    assert list(balanced_bounds(np.array([10_480] * 10 + [0] * 5000), 2)) == [0, 5, 5010]
 
 
 def test_thread_setting(monkeypatch):

@@ -1,6 +1,5 @@
-"""Refine a completion, and keep as much of the refinement, domain by domain, as validation supports."""
+"""Sample from a completion, and blend in as much of the posterior mean as validation supports, by domain."""
 
-from dataclasses import dataclass
 from functools import reduce
 from itertools import count
 from operator import add
@@ -18,18 +17,11 @@ from models.rating.bpmf.features import features_of
 from models.rating.bpmf.sampler import BURN_IN, MOST_OFFSETS, Sampler
 
 LEAST_VALIDATION = 50
-"""With fewer held-out ratings nothing could show that refinement helps, so it is left out."""
+"""With fewer held-out ratings nothing could show that sampling helps, so it is left out."""
 _COLUMN_CHOICES = (46, 62, 94, 126, 190, 254)
 _COLUMN_TOLERANCE = 3e-4
 """Served columns cost time in every request, so more are kept only for this much standardized RMSE."""
 _USUAL_SHARE, _BLEND_PRIOR = 0.7, 2.0
-
-
-@dataclass(frozen=True)
-class Refined:
-    estimate: LowRank
-    choices: dict[str, Any]
-    sampler: Sampler | None = None
 
 
 def _width(completion: Completion, task: Task, options: Options) -> int:
@@ -58,10 +50,10 @@ def search(
     catalog: Catalog,
     options: Options,
     progress: Progress,
-) -> Refined:
-    """A short chain on the training part, from which validation picks the blend and the served columns."""
+) -> tuple[LowRank, dict[str, Any], Sampler | None]:
+    """The estimate of a short chain, validation's choice of blend and of served columns, and the chain."""
     if len(validation) < LEAST_VALIDATION:
-        return Refined(completion.estimate, {"shares": [0.0] * len(task.domains)})
+        return completion.estimate, {"shares": [0.0] * len(task.domains)}, None
     rng, width = np.random.default_rng(options.seed), _width(completion, task, options)
     sampler = Sampler(task, features_of(task, catalog, rng), completion, width, options.rank, rng)
     sampled = _run(sampler, _sweeps(task) // 3, width, "Trying the refinement", progress)
@@ -74,31 +66,31 @@ def search(
     ]
     choices: dict[str, Any] = {"shares": shares, "width": width}
     if not any(shares):
-        return Refined(completion.estimate, choices)
+        return completion.estimate, choices, None
     interactions, offsets = _blend(task, completion, sampled, shares)
     for columns in (choice for choice in _COLUMN_CHOICES if choice > width):
         estimate = interactions.with_values(interactions.values[:columns]) + offsets
         if validation.rmse(estimate) <= validation.rmse(interactions + offsets) + _COLUMN_TOLERANCE:
             break
-    return Refined(estimate, choices | {"columns": columns}, sampler)
+    return estimate, choices | {"columns": columns}, sampler
 
 
 def refit(
     task: Task,
     choices: dict[str, Any],
-    trial: Refined | None,
+    sampler: Sampler | None,
     completion: Completion,
     catalog: Catalog,
     options: Options,
     progress: Progress,
-) -> LowRank:
-    """The full chain on all the ratings, which goes on from the trial's if there was one."""
+    provisional: bool,
+) -> tuple[LowRank, Sampler | None]:
+    """The estimate on all the ratings, and its chain, which goes on from `sampler` if there is one."""
     if not any(choices["shares"]):
-        return completion.estimate
+        return completion.estimate, None
     rng = np.random.default_rng([options.seed, 1])
     features = features_of(task, catalog, rng)
-    if trial is not None and trial.sampler is not None:
-        sampler = trial.sampler
+    if sampler is not None:
         sampler.observe(task, features)
     else:
         sampler = Sampler(task, features, completion, choices["width"], options.rank, rng)
@@ -107,11 +99,11 @@ def refit(
     estimate = interactions.with_values(interactions.values[: choices["columns"]]) + offsets
     if "newcomers" in completion.choices:
         estimate += CrossDomainBias(task).correction(estimate, completion.choices["newcomers"])
-    return estimate
+    return estimate, sampler
 
 
 def _share(validation: Validation, plain: LowRank, sampled: LowRank, usual: float) -> float:
-    """The refinement's weight, from 0 to 1, in the blend that best predicts the validation ratings."""
+    """The posterior mean's weight, from 0 to 1, in the blend that best predicts the validation ratings."""
     missed = validation.errors(plain)
     change = validation.errors(sampled) - missed
     share = (_BLEND_PRIOR * usual - missed @ change) / (_BLEND_PRIOR + change @ change)
