@@ -20,7 +20,7 @@ FOLDER = Path(__file__).parent / "first"
 @pytest.fixture
 def client(tmp_path, monkeypatch, cli):
     path = tmp_path / "rankfill.db"
-    path.write_bytes(lzma.decompress((FOLDER / "rankfill.db.xz").read_bytes()))
+    path.write_bytes(lzma.decompress((FOLDER / "database.sqlite.xz").read_bytes()))
     monkeypatch.setenv("RANKFILL_DATABASE_URL", f"sqlite:///{path}")
     cli("migrate")
     app = create_app(load_settings(access_log=False))
