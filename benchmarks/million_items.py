@@ -29,7 +29,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.serving import RANKFILL
 from ingest.database import connect, migrate
 from ingest.store.load import load_ratings
-from ingest.store.ratings import some_users
+from ingest.store.users import some_users
 from models.lists.lists import best, scores
 from models.model import Model
 from models.options import Options, silent

@@ -28,7 +28,7 @@ from urllib.parse import quote
 import psutil
 
 from ingest.database import connect
-from ingest.store.ratings import some_users
+from ingest.store.users import some_users
 from service.cli.console import print_table
 
 RANKFILL = [sys.executable, "-P", "-m", "service.cli"]

@@ -1,25 +1,32 @@
 """An ingest: read every source, then store it all in one transaction."""
 
-import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 
-import numpy as np
-from sqlalchemy import Engine, func, select
+from sqlalchemy import Connection, Engine
 
+from ingest.database import is_sqlite, writing
+from ingest.fields import MAX_PROPERTIES, quoted
 from ingest.options import ReadOptions
 from ingest.scales import Scale
-from ingest.schema import items, ratings
 from ingest.source_reader import SourceReader
-from ingest.spool import Spool
+from ingest.spooled import Spooled
 from ingest.store import bulk
-from ingest.store.catalog import save_items
-from ingest.store.domains import read_domains, save_domain, summarize_domains
-from ingest.store.merge import Counts, Merger
-from ingest.store.state import Change, changing
+from ingest.store.domains import StoredDomain, read_domains, save_domain, summarize_domains
+from ingest.store.items import save_items
+from ingest.store.keys import Keys
+from ingest.store.merge import Counts
+from ingest.store.staging import one_load, staging
+from ingest.store.state import Change, changing, locked, read_state
+from ingest.store.tally import rating_extent
+from ingest.store.writer import Writer
 from ingest.summary import Summary
 from models.errors import RankfillError, UsageError
 from models.options import Progress, silent
 
+BULK_ROWS = 20_000
+"""With more ratings and events than this, an ingest is a bulk load."""
 _ITEMS_AT_ONCE = 20_000
 
 
@@ -35,30 +42,89 @@ def ingest_sources(
     options = options or ReadOptions()
     if not (sources or options.items or options.sample):
         raise UsageError("Name a file, a folder or a data set to load, as in: rankfill ingest ratings.csv")
-    with tempfile.TemporaryFile(prefix="rankfill-") as scratch:
-        spool = Spool(scratch)
-        reader = SourceReader(options, spool.add, progress)
+    with ExitStack() as cleanup:
+        spooled = Spooled(options, progress, cleanup)
+        reader = spooled.reader
         reader.read([str(source) for source in sources])
-        with changing(engine, rehearsal=dry_run) as change:
-            removed = _keep_sample_apart(change, reader)
-            counts = _store(change, reader, spool, progress)
+        with _stored(engine, spooled, dry_run, progress) as writer:
+            change, tally = writer.change, writer.finish()
             domains = summarize_domains(change.connection)
-    if removed:
+    if tally.ratings.added + tally.events.added > BULK_ROWS and not dry_run:
+        with engine.begin() as connection:
+            bulk.refresh_statistics(connection)
+    if removed := change.before.sample and not change.state.sample:
         verb = "would be" if dry_run else "was"
         reader.notes.append(f"The generated sample {verb} removed: it never mixes with real ratings.")
     for name, domain in domains.items():
-        if not domain.ratings and name in reader.catalogs(domains):
-            reader.notes.append(f"The domain {name} has items but no ratings yet.")
+        if not (domain.ratings or domain.events) and name in reader.catalogs(domains):
+            reader.notes.append(f"The domain {name} has items but no ratings or events yet.")
     return Summary(
-        *(reader.files, reader.notes, reader.rows, reader.skipped, counts, domains),
+        *(reader.files, reader.notes, reader.rows, reader.skipped, tally.ratings, domains),
         dry_run=dry_run,
         sample=change.state.sample,
         sample_removed=removed,
+        events=Counts(added=tally.events.added, repeated=spooled.event_count - tally.events.added),
+        events_read=spooled.event_count + reader.events_skipped,
+        events_skipped=reader.events_skipped,
     )
 
 
-def _keep_sample_apart(change: Change, reader: SourceReader) -> bool:
-    """Returns whether real data has replaced the sample."""
+@contextmanager
+def _stored(engine: Engine, spooled: Spooled, dry_run: bool, progress: Progress) -> Iterator[Writer]:
+    """A writer that has had every block, and holds the lock until it has finished."""
+    reader = spooled.reader
+    bulk_load = len(spooled.ratings) + len(spooled.events) > BULK_ROWS
+    alongside = bulk_load and not is_sqlite(engine)
+    with one_load(engine) if alongside else writing(engine) as connection:
+        if alongside and not (reader.sample or read_state(connection).sample):
+            with _staged(engine, connection, spooled, dry_run, progress) as writer:
+                yield writer
+            return
+        with locked(connection, rehearsal=dry_run) as change:
+            _keep_sample_apart(change, reader)
+            stored = read_domains(connection)
+            scales = reader.scales(stored)
+            spooled.refuse_strays(scales)
+            _save_catalogs(change, reader, scales, stored)
+            writer = Writer(change, bulk_load=bulk_load)
+            for block in spooled.blocks(Keys(reader.codes, lambda: nullcontext(change)), progress=progress):
+                writer.write(block)
+            _check_narrowed(change, scales, stored)
+            yield writer
+
+
+@contextmanager
+def _staged(
+    engine: Engine, connection: Connection, spooled: Spooled, dry_run: bool, progress: Progress
+) -> Iterator[Writer]:
+    reader = spooled.reader
+    scales = reader.scales(read_domains(connection))
+    spooled.refuse_strays(scales)
+    keys = Keys(reader.codes, partial(changing, engine), pending=True)
+    with staging(engine, connection) as stage:
+        for block in spooled.blocks(keys, progress=progress):
+            stage.write(block)
+        with locked(connection, rehearsal=dry_run) as change:
+            if change.state.sample:
+                raise RankfillError("The sample was loaded meanwhile, so nothing was stored. Run this again.")
+            stored = read_domains(connection)
+            for name, scale in scales.items():
+                _check_unstated(scale, stored.get(name))
+            writer = stage.settle(change, partial(spooled.blocks, keys))
+            _save_catalogs(change, reader, scales, stored)
+            _check_narrowed(change, scales, stored)
+            yield writer
+
+
+def _check_unstated(scale: Scale, now: StoredDomain | None) -> None:
+    """Another ingest may have stated a scale since this one was inferred."""
+    if not scale.stated and now and now.scale and now.scale.stated and not now.scale.covers(scale):
+        raise RankfillError(
+            f"The scale of {now.name} became {now.scale} meanwhile, so nothing was stored. Run this again."
+        )
+
+
+def _keep_sample_apart(change: Change, reader: SourceReader) -> None:
     if reader.sample and not change.state.sample:
         if read_domains(change.connection):
             raise RankfillError(
@@ -68,87 +134,35 @@ def _keep_sample_apart(change: Change, reader: SourceReader) -> bool:
         change.mark_sample()
     elif change.state.sample and not reader.sample:
         names = read_domains(change.connection).keys()
-        if reader.spreads or not reader.catalogs().keys() <= names:
+        if reader.spreads or reader.event_domains or not reader.catalogs().keys() <= names:
             change.remove_sample()
-            return True
-    return False
 
 
-def _store(change: Change, reader: SourceReader, spool: Spool, progress: Progress) -> Counts:
-    stored = read_domains(change.connection)
-    scales, catalogs = reader.scales(stored), reader.catalogs(stored)
-    strays = any(not scales[name].covers(spread.extent()) for name, spread in reader.spreads.items())
-    if strays:
-        for run in spool.runs():
-            reader.refuse(run[reader.outside(run, scales)], scales)
-    if reader.spreads and reader.skipped == reader.rows:
-        raise reader.nothing_left()
-    for name in sorted(scales.keys() | catalogs.keys()):
-        if name in scales or name not in stored:
-            save_domain(change, name, scales.get(name), stored.get(name))
-
-    keys = _ItemKeys(change, reader)
+def _save_catalogs(
+    change: Change, reader: SourceReader, scales: dict[str, Scale], stored: dict[str, StoredDomain]
+) -> None:
+    catalogs = reader.catalogs(stored)
+    for name in sorted(scales.keys() | catalogs.keys() | reader.event_domains):
+        save_domain(change, name, scales.get(name), stored.get(name))
     for name, catalog in catalogs.items():
+        crowded = []
         for part in bulk.chunks(list(catalog), _ITEMS_AT_ONCE):
-            save_items(change, name, {item: catalog[item] for item in part})
-    merger, user_ids, done = Merger(change), list(reader.codes.user), 0
-    for records in spool.by_user():
-        if strays:
-            records = records[~reader.outside(records, scales)]
-        if len(records):
-            rows = np.empty(len(records), bulk.ROW)
-            users, rows["user"] = _distinct(records["user"])
-            rows["item"], rows["value"], rows["time"] = keys.of(records), records["value"], records["time"]
-            merger.merge([user_ids[code] for code in users.tolist()], rows)
-        done += len(records)
-        progress("Storing ratings", done, reader.rows - reader.skipped)
-    counts = merger.finish()
+            crowded += save_items(change, name, {item: catalog[item] for item in part})
+        if crowded:
+            reader.notes.append(
+                f"An item can have {MAX_PROPERTIES} properties, so some were left out of {len(crowded):,} "
+                f"in {name}, such as {quoted(crowded[0])}. Remove some with POST /items."
+            )
+
+
+def _check_narrowed(change: Change, scales: dict[str, Scale], stored: dict[str, StoredDomain]) -> None:
+    """A stated scale must still hold every stored rating."""
     for name, scale in scales.items():
-        if name in stored and (old := stored[name].scale) and not scale.covers(old):
-            _check_stored_ratings(change, name, scale)
-    if counts.added > _ITEMS_AT_ONCE:
-        bulk.refresh_statistics(change.connection)
-    return counts
-
-
-def _distinct(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`np.unique` with its inverse, for codes in a range small enough to need no sort."""
-    low = codes.min()
-    present = np.bincount(codes - low) > 0
-    return np.flatnonzero(present) + low, (np.cumsum(present) - 1)[codes - low]
-
-
-class _ItemKeys:
-    """The key of each record's item, which is created when it is first met."""
-
-    def __init__(self, change: Change, reader: SourceReader) -> None:
-        self._change = change
-        self._domains, self._ids = list(reader.codes.domain), list(reader.codes.item)
-        self._known: dict[int, dict[int, int]] = {}
-
-    def of(self, records: np.ndarray) -> np.ndarray:
-        keys = np.empty(len(records), np.int32)
-        for domain in np.flatnonzero(np.bincount(records["domain"])).tolist():
-            rows, known = records["domain"] == domain, self._known.setdefault(domain, {})
-            distinct, inverse = _distinct(records["item"][rows])
-            codes = distinct.tolist()
-            if new := [code for code in codes if code not in known]:
-                saved = save_items(self._change, self._domains[domain], {self._ids[code]: {} for code in new})
-                known.update((code, saved[self._ids[code]]) for code in new)
-            keys[rows] = np.array([known[code] for code in codes], np.int32)[inverse]
-        return keys
-
-
-def _check_stored_ratings(change: Change, name: str, scale: Scale) -> None:
-    """A scale that was narrowed must still hold every stored rating."""
-    query = (
-        select(func.min(ratings.c.rating), func.max(ratings.c.rating))
-        .join_from(ratings, items, items.c.item_key == ratings.c.item_key)
-        .where(items.c.domain == name)
-    )
-    low, high = change.connection.execute(query).one()
-    if low is not None and not scale.covers(Scale(low, high)):
-        raise RankfillError(
-            f"The stored ratings of {name} run from {Scale(low, high)}, outside the scale {scale}. "
-            "State a wider --scale, or load these ratings as another domain with DOMAIN=PATH."
-        )
+        old = stored.get(name)
+        if scale.stated and old and old.ratings and old.scale and not scale.covers(old.scale):
+            extent = Scale(*rating_extent(change.connection, name))
+            if not scale.covers(extent):
+                raise RankfillError(
+                    f"The stored ratings of {name} run from {extent}, outside the scale {scale}. "
+                    "State a wider --scale, or load these ratings as another domain with DOMAIN=PATH."
+                )

@@ -37,6 +37,7 @@ class Summary:
     """Every row that was `read` is added, updated, unchanged, repeated or skipped.
 
     `skipped` counts bad rows and those that --no-rating matched. `domains` describes the whole database.
+    Those are of ratings; each of the `events_read` is added, repeated or skipped.
     """
 
     files: list[FileSummary]
@@ -48,6 +49,9 @@ class Summary:
     dry_run: bool = False
     sample: bool = False
     sample_removed: bool = False
+    events: Counts = field(default_factory=Counts)
+    events_read: int = 0
+    events_skipped: int = 0
 
     def as_json(self) -> dict[str, Any]:
         domains = {
@@ -57,12 +61,27 @@ class Summary:
                 "items": domain.items,
                 "scale": domain.scale and [domain.scale.low, domain.scale.high],
             }
+            | (
+                {
+                    "events": domain.events,
+                    "event_users": domain.event_users,
+                    "event_items": domain.event_items,
+                }
+                if domain.events
+                else {}
+            )
             for name, domain in self.domains.items()
         }
         return {
             "read": self.read,
             **asdict(self.counts),
             "skipped": self.skipped,
+            "events": {
+                "read": self.events_read,
+                "added": self.events.added,
+                "repeated": self.events.repeated,
+            },
+            "events_skipped": self.events_skipped,
             "domains": domains,
             "files": [asdict(file) for file in self.files],
             "warnings": self.notes,

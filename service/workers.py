@@ -17,7 +17,7 @@ from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 from sqlalchemy.exc import SQLAlchemyError
 
-from ingest.store.ratings import some_users
+from ingest.store.users import some_users
 from service.api import logs
 from service.api.limits import MAX_REQUEST_LINE_BYTES, THREADS
 from service.serving.scratch import scratch_folder

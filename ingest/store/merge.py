@@ -1,20 +1,23 @@
-"""Merging new ratings into the stored ones, a block of users at a time. Files and requests both end here."""
+"""What a block of new ratings or events changes in the stored ones. Nothing here writes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import Connection, Row, select, text
 
-from ingest.schema import users
+from ingest.database import is_sqlite
+from ingest.identity import first_alike
+from ingest.schema import NO_TIME, events
 from ingest.store import bulk
-from ingest.store.state import Change
-from ingest.store.tally import Tally
+
+_PAIR = np.dtype([("user", "i4"), ("item", "i4")])
 
 
 @dataclass
 class Counts:
-    """`repeated` counts the ratings that gave way to a later one for the same pair in the same batch."""
+    """`repeated` counts ratings that gave way to a later one in their batch, and events that came before."""
 
     added: int = 0
     updated: int = 0
@@ -41,78 +44,131 @@ def latest(pairs: np.ndarray, time: np.ndarray | None) -> np.ndarray:
     return order[last]
 
 
-class Merger:
-    """Writes ratings and keeps every count and revision in step. Call `finish` after the last block.
+@dataclass(frozen=True)
+class Plan:
+    """Rows to add, and ratings that take the place of those `replaced`.
 
-    With `now`, the ratings are a user's word at this moment: each replaces the stored one, and one with no
-    time gets that time. Without it they are history, and never replace a rating that is known to be later.
+    `others` has a stored row for each domain in which one of these users has any of the same sort.
     """
 
-    def __init__(self, change: Change, *, now: float | None = None) -> None:
-        self.change = change
-        self.counts = Counts()
-        self._now = now
-        self._tally = Tally(change.connection)
+    counts: Counts
+    added: np.ndarray
+    others: np.ndarray
+    updated: np.ndarray = field(default_factory=lambda: np.empty(0, bulk.ROW))
+    replaced: np.ndarray = field(default_factory=lambda: np.empty(0, bulk.ROW))
+    ids: np.ndarray | None = None
+    """For events: each added one's id, or None."""
 
-    def merge(self, user_ids: Sequence[str], rows: np.ndarray) -> None:
-        """Merge `bulk.ROW`s whose `user` is an index into `user_ids`, and whose `item` is a key."""
-        connection = self.change.connection
-        user_keys, known = self._user_keys(user_ids)
-        rows["user"] = user_keys[rows["user"]]
-        pairs = pair_codes(rows["user"], rows["item"])
-        times = rows["time"] if self._now is None else np.nan_to_num(rows["time"], nan=self._now)
-        kept = latest(pairs, times)
-        self.counts.repeated += len(rows) - len(kept)
+
+@dataclass(frozen=True)
+class RatingBlock:
+    """`bulk.ROW`s whose `user` is an index into `users`, and whose `item` is a key.
+
+    No rating replaces one that is known to be later. One with no time always replaces a different one, and
+    gets the time `now` if that is given.
+    """
+
+    users: Sequence[str]
+    rows: np.ndarray
+    now: float | None = None
+
+    def plan(self, connection: Connection, user_keys: np.ndarray, known: np.ndarray) -> Plan:
+        """`user_keys` has a key for each of `users`, and `known` those that were stored before."""
+        users, times = user_keys[self.rows["user"]], self.rows["time"]
+        pairs = pair_codes(users, self.rows["item"])
+        kept = latest(pairs, times if self.now is None else np.nan_to_num(times, nan=self.now))
         # `take` and `compress` copy whole records, several times as fast as indexing does.
-        rows, pairs = rows.take(kept), pairs[kept]
-
+        rows, pairs = self.rows.take(kept), pairs[kept]
+        rows["user"] = users[kept]
         stored = bulk.select_ratings(connection, bulk.among("user_key", known)) if len(known) else rows[:0]
-        new, changed = self._compare(rows, pairs, stored)
-        if self._now is not None:
-            rows["time"][np.isnan(rows["time"])] = self._now
-        added = rows.compress(new)
-        bulk.insert_ratings(connection, added)
-        bulk.replace_ratings(connection, rows.compress(changed))
+        found, changed, old = _compare(rows, pairs, stored)
+        if self.now is not None:
+            rows["time"][np.isnan(rows["time"])] = self.now
+        added, updated = rows.compress(~found), rows.compress(changed)
+        unchanged = len(rows) - len(added) - len(updated)
+        counts = Counts(len(added), len(updated), unchanged, len(self.rows) - len(rows))
+        return Plan(counts, added, stored, updated, old.compress(changed))
 
-        self.counts.added += len(added)
-        self.counts.updated += int(changed.sum())
-        self.counts.unchanged += int((~new & ~changed).sum())
-        touched = np.intersect1d(known, rows["user"][new | changed]) if len(known) else known
-        if len(touched):
-            revision, condition = self.change.touch_data(), bulk.among("user_key", touched)
-            connection.exec_driver_sql(f"UPDATE rankfill_users SET revision = {revision} WHERE {condition}")
-        if len(added):
-            self._tally.count(added, stored, +1)
 
-    def _user_keys(self, ids: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-        """Each user's key, creating those that are new, and the keys of those that were not."""
-        keys: dict[str, int] = {}
-        if self.change.before.last_user_key:
+def _compare(rows: np.ndarray, pairs: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Masks of the rows whose pair is stored and of those that change it, and each one's stored row."""
+    if not len(stored):
+        return np.zeros(len(rows), bool), np.zeros(len(rows), bool), rows
+    stored_pairs = pair_codes(stored["user"], stored["item"])
+    order = np.argsort(stored_pairs, kind="stable")
+    match = order[np.searchsorted(stored_pairs[order], pairs).clip(max=len(stored) - 1)]
+    found, old = stored_pairs[match] == pairs, stored.take(match)
+    differs = (rows["value"] != old["value"]) | (~np.isnan(rows["time"]) & (rows["time"] != old["time"]))
+    return found, found & differs & ~(rows["time"] < old["time"]), old
+
+
+@dataclass(frozen=True)
+class EventBlock:
+    """Distinct `bulk.EVENT`s in the order of their arrival, whose `user` is an index into `users`.
+
+    `ids` has each one's id or None, and `domains` are those of their items.
+    """
+
+    users: Sequence[str]
+    rows: np.ndarray
+    ids: np.ndarray
+    domains: Collection[str]
+
+    def plan(self, connection: Connection, user_keys: np.ndarray, known: np.ndarray) -> Plan:
+        """As for ratings. The added events are numbered from 0, and sorted as the table is."""
+        rows, named = self.rows.copy(), self.ids.astype(bool)
+        rows["user"] = user_keys[rows["user"]]
+        times = np.nan_to_num(rows["time"], nan=NO_TIME)
+        new = np.ones(len(rows), bool)
+        if named.any() and (taken := {row[0] for row in with_ids(connection, self.ids[named].tolist())}):
+            new[named] = [own not in taken for own in self.ids[named].tolist()]
+        if len(known) and len(plain := times[~named]):
+            span = f"time BETWEEN {plain.min() - 1:.0f} AND {plain.max() + 1:.0f}"
+            condition = f"{bulk.among('user_key', known)} AND {span} AND event_id IS NULL"
+            stored = bulk.select_events(connection, condition)
+            both = [np.append(stored[name], rows[name][~named]) for name in ("user", "item", "kind", "time")]
+            new[~named] = first_alike(both)[len(stored) :] >= len(stored)
+        rows["number"] = np.cumsum(new) - 1
+        order = np.lexsort((times, rows["user"]))
+        order = order[new[order]]
+        counts = Counts(added=len(order), repeated=len(rows) - len(order))
+        others = _one_event_each(connection, known, self.domains if len(order) else ())
+        return Plan(counts, rows.take(order), others, ids=self.ids[order])
+
+
+def with_ids(connection: Connection, ids: Sequence[str]) -> list[Row]:
+    """The `event_id`, `user_key` and `revision` of the stored events that have one of these ids."""
+    found: list[Row] = []
+    query = select(*events.c["event_id", "user_key", "revision"])
+    with _by_index(connection):
+        if connection.scalar(query.where(events.c.event_id.is_not(None)).limit(1)) is not None:
             for part in bulk.chunks(ids):
-                query = select(users.c.user_id, users.c.user_key).where(users.c.user_id.in_(part))
-                keys.update(self.change.connection.execute(query).all())
-        known = np.array(list(keys.values()), np.int32)
-        if new := [user for user in ids if user not in keys]:
-            keys.update(zip(new, self.change.new_user_keys(len(new)), strict=True))
-            revision = self.change.touch_data()
-            bulk.insert_rows(
-                self.change.connection, users, [(keys[user], user, revision, revision) for user in new]
-            )
-        return np.array([keys[user] for user in ids], np.int32), known
+                found += connection.execute(query.where(events.c.event_id.in_(part)))
+    return found
 
-    def _compare(self, rows: np.ndarray, pairs: np.ndarray, stored: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Masks of the rows that are new, and of those that change a stored rating."""
-        if not len(stored):
-            return np.ones(len(rows), bool), np.zeros(len(rows), bool)
-        stored_pairs = pair_codes(stored["user"], stored["item"])
-        order = np.argsort(stored_pairs, kind="stable")
-        match = order[np.searchsorted(stored_pairs[order], pairs).clip(max=len(stored) - 1)]
-        found, old = stored_pairs[match] == pairs, stored.take(match)
-        differs = (rows["value"] != old["value"]) | (~np.isnan(rows["time"]) & (rows["time"] != old["time"]))
-        if self._now is None:
-            differs &= ~(rows["time"] < old["time"])
-        return ~found, found & differs
 
-    def finish(self) -> Counts:
-        self._tally.save()
-        return self.counts
+@contextmanager
+def _by_index(connection: Connection) -> Iterator[None]:
+    """With no statistics on the ids yet, PostgreSQL would read every event to find a few."""
+    if is_sqlite(connection):
+        yield
+        return
+    connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
+    yield
+    connection.exec_driver_sql("SET LOCAL enable_seqscan = DEFAULT")
+
+
+def _one_event_each(connection: Connection, user_keys: np.ndarray, domains: Collection[str]) -> np.ndarray:
+    """The user and item of each user's latest event in each of the domains."""
+    found: list[tuple[int, ...]] = []
+    for domain in domains if len(user_keys) else ():
+        query = text(
+            "SELECT user_key, (SELECT item_key FROM rankfill_events e WHERE e.user_key = u.user_key"
+            " AND (SELECT domain FROM rankfill_items i WHERE i.item_key = e.item_key) = :domain"
+            f" ORDER BY e.time DESC LIMIT 1) FROM rankfill_users u WHERE {bulk.among('user_key', user_keys)}"
+        )
+        found += [tuple(row) for row in connection.execute(query, {"domain": domain}) if row[1]]
+    return np.array(found, _PAIR)
+
+
+Block = RatingBlock | EventBlock

@@ -69,7 +69,7 @@ def recommendations(
 def _lists(
     engine: "Engine", recommender: "Recommender", n: int, domains: tuple[str, ...], progress: Progress
 ) -> Iterator["Columns"]:
-    from ingest.store.ratings import count_users, user_pages
+    from ingest.store.users import count_users, user_pages
     from service.serving.query import Query
 
     query, done, total = Query(n=n, domains=domains), 0, count_users(engine)

@@ -8,7 +8,7 @@ from flask import redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from ingest.store.catalog import get_item, search_items
-from ingest.store.ratings import some_users
+from ingest.store.users import some_users
 from service.api.context import engine, recommender
 from service.dashboard import lookup
 from service.serving.errors import NotFound

@@ -3,8 +3,8 @@
 from flask import render_template
 
 from ingest.store.domains import summarize_domains
-from ingest.store.ratings import some_users
 from ingest.store.state import read_state
+from ingest.store.users import some_users
 from service.api.context import engine, recommender
 from service.dashboard import lookup
 from service.registry import registry, runs

@@ -2,7 +2,8 @@ import io
 import math
 import zipfile
 
-from ingest.store.load import load_ratings
+from ingest.store.domains import read_domains
+from ingest.store.load import load_ratings, load_training_data
 from models.data.ratings import Ratings
 
 
@@ -33,3 +34,21 @@ def zipped(files: dict[str, str | bytes]) -> bytes:
 def many_ratings(users: int, items: int, shift: int = 0) -> str:
     rows = (f"u{u},i{i},{1 + (u + i + shift) % 5}\n" for i in range(items) for u in range(users))
     return "user,item,rating\n" + "".join(rows)
+
+
+def assert_counts_hold(engine) -> None:
+    """Every stored count, and each inferred scale, is what a scan gives."""
+    with engine.connect() as connection:
+        for column, table in (("rating_count", "ratings"), ("event_count", "events")):
+            counted = f"SELECT count(*) FROM rankfill_{table} r WHERE r.item_key = i.item_key"
+            wrong = f"SELECT item_id FROM rankfill_items i WHERE {column} <> ({counted})"
+            assert connection.exec_driver_sql(wrong).all() == []
+    ratings, events, _ = load_training_data(engine)
+    assert {*ratings.user, *events.user} == set(range(ratings.catalog.shape[0]))
+    for name, domain in read_domains(engine).items():
+        index = ratings.catalog.domain_index(name)
+        rated, logged = ratings.take(ratings.domain == index), events.take(events.domain == index)
+        assert (domain.ratings, domain.users) == (len(rated), len(set(rated.user)))
+        assert (domain.events, domain.event_users) == (len(logged), len(set(logged.user)))
+        if len(rated) and not domain.scale.stated:
+            assert (domain.scale.low, domain.scale.high) == (rated.value.min(), rated.value.max())

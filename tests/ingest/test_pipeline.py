@@ -7,13 +7,14 @@ from ingest import spool
 from ingest.options import ReadOptions
 from ingest.pipeline import ingest_sources
 from ingest.reading import read_ratings
-from ingest.store.catalog import get_item, update_item
-from ingest.store.load import load_block, load_layout, load_ratings
+from ingest.store.catalog import get_item
+from ingest.store.items import update_item
+from ingest.store.load import load_ratings
 from ingest.store.merge import Counts
 from ingest.store.ratings import NewRating, put_ratings
 from ingest.store.state import read_state
 from models.errors import RankfillError
-from tests.ingest.support import many_ratings, rows_of, stored
+from tests.ingest.support import rows_of, stored
 
 TIMED = "user,item,rating,time\n"
 
@@ -69,7 +70,7 @@ def test_a_stated_scale_is_remembered_and_an_inferred_one_widens(sqlite_engine, 
 
 
 def test_many_runs_on_disk_give_what_memory_gives(engine, write, monkeypatch):
-    monkeypatch.setattr(spool, "RUN_RATINGS", 150)
+    monkeypatch.setattr(spool, "RUN_ROWS", 150)
     monkeypatch.setattr(spool, "BLOCK_USERS", 7)
     rng = np.random.default_rng(0)
     sources = []
@@ -85,17 +86,6 @@ def test_many_runs_on_disk_give_what_memory_gives(engine, write, monkeypatch):
         own = [row for row in expected if row[0] == name]
         counts = len(own), len({row[1] for row in own}), len({row[2] for row in own})
         assert (domain.ratings, domain.users, domain.items) == counts
-
-
-def test_blocks_of_users_and_of_items_cover_the_ratings(engine, write):
-    ingest_sources(engine, [write(many_ratings(300, 12))])
-    layout, everything = load_layout(engine), stored(engine)
-    put_ratings(engine, [NewRating("new", "i1", 3), NewRating("u1", "new", 3)])
-    for side, size in (("users", 300), ("items", 12)):
-        parts = [
-            load_block(engine, layout, **{side: at}) for at in (slice(0, 5), np.arange(5, size), slice(0, 0))
-        ]
-        assert sorted(row for part in parts for row in rows_of(part)) == everything
 
 
 def test_an_item_file_leaves_alone_what_it_does_not_give(sqlite_engine, write):

@@ -23,7 +23,7 @@ from ingest.database import connect
 from ingest.pipeline import ingest_sources
 
 url, source, stage, share = sys.argv[1:]
-spool.RUN_RATINGS = 20_000
+spool.RUN_ROWS = 20_000
 
 def progress(name, done, total):
     if name == stage and done >= float(share) * total:

@@ -9,13 +9,15 @@ from sqlalchemy.exc import OperationalError
 
 from ingest.database import SchemaError, connect, migrate, parse_url, require_current, snapshot, writing
 from ingest.fields import InvalidValue
-from ingest.store.catalog import get_item, item_columns, search_items, update_item
+from ingest.store.catalog import get_item, item_columns, search_items
 from ingest.store.domains import summarize_domains
+from ingest.store.items import update_item
 from ingest.store.live import LiveReader
 from ingest.store.load import read_layout, scan
 from ingest.store.merge import Counts
-from ingest.store.ratings import NewRating, delete_rating, erase_user, put_ratings, user_ratings
+from ingest.store.ratings import NewRating, delete_rating, put_ratings, user_ratings
 from ingest.store.state import read_state
+from ingest.store.users import erase_user
 from models.errors import UsageError
 from tests.ingest.support import stored
 
@@ -34,8 +36,9 @@ def test_ratings_are_added_replaced_and_erased(engine):
     state = read_state(engine)
     assert put_ratings(engine, batch) == Counts(unchanged=3)
     assert read_state(engine) == state
-    assert put_ratings(engine, [NewRating("a", "x", 5, "book", 5)]) == Counts(updated=1)
-    assert [row[1:5] for row in user_ratings(engine, "a")] == [("x", 2, "film", 20), ("x", 5, "book", 5)]
+    assert put_ratings(engine, [NewRating("a", "x", 3, "book", 9)]) == Counts(unchanged=1)
+    assert put_ratings(engine, [NewRating("a", "x", 5, "book", 10)]) == Counts(updated=1)
+    assert [row[1:5] for row in user_ratings(engine, "a")] == [("x", 2, "film", 20), ("x", 5, "book", 10)]
     assert user_ratings(engine, "a", domain="book") == user_ratings(engine, "a", limit=5, offset=1)
     assert counts(engine) == {"book": (1, 1, 1), "film": (2, 2, 1)}
 
@@ -86,13 +89,14 @@ def test_the_catalogue(engine):
     before = read_state(engine)
     update_item(engine, "default", "1", {"title": "Amélie 100%"})
     update_item(engine, "default", "2", {"title": "AMELIE returns, part 1"})
+    titled = read_state(engine)
     assert update_item(engine, "default", "1", {"hidden": True})[3:6] == ("Amélie 100%", (), True)
-    assert read_state(engine).data_revision == before.data_revision
+    assert read_state(engine).data_revision == titled.data_revision > before.data_revision
     with snapshot(engine) as connection:
         (changed,) = item_columns(connection, since=before.catalog_revision)
     assert sorted(changed.ids) == ["1", "2"]
     update_item(engine, "default", "3", {"tags": [" A", "A", ""]})
-    assert read_state(engine).data_revision > before.data_revision
+    assert read_state(engine).data_revision > titled.data_revision
     assert get_item(engine, "default", "3").tags == ("A",)
 
     def found(text, **keywords):

@@ -14,7 +14,7 @@ import sqlalchemy as sa
 
 from ingest.database import connect, is_sqlite, migrate
 from ingest.schema import metadata
-from ingest.store.catalog import save_items
+from ingest.store.items import save_items
 from ingest.store.ratings import NewRating, put_ratings
 from ingest.store.state import changing
 from models.options import Options

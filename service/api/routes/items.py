@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from ingest.store import catalog
+from ingest.store import catalog, items
 from service.api import inputs, replies
 from service.api.context import engine, recommender, writer
 from service.api.declare import Routes
@@ -51,7 +51,7 @@ def change(item: str, options: dict[str, Any], body: dict[str, Any]) -> dict[str
     if (body.get("domain", domain), body.get("item", item)) != (domain, item):
         raise Invalid("An item's id and domain cannot change. Leave them out of the body.")
     with writer() as database:
-        changed = catalog.update_item(database, domain, item, body)
+        changed = items.update_item(database, domain, item, body)
     if changed is None:
         raise unknown_item(domain, item)
     return _item(changed)

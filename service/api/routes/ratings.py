@@ -7,6 +7,7 @@ from typing import Any
 
 from ingest.fields import quoted
 from ingest.store import ratings as store
+from ingest.store.users import erase_user
 from service.api import inputs, replies
 from service.api.context import engine, writer
 from service.api.declare import Routes
@@ -62,7 +63,7 @@ def erase(user: str) -> None:
     Their ratings go, no model uses their stored factors from now on, and the next model leaves them out.
     """
     with writer() as database:
-        found = store.erase_user(database, user)
+        found = erase_user(database, user)
     if not found:
         raise NotFound(f"There is no user {quoted(user)}, so nothing was left to erase.")
 

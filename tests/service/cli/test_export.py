@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from ingest.store.catalog import update_item
+from ingest.store.items import update_item
 from ingest.store.ratings import NewRating, put_ratings
 from service.serving.query import Query
 from service.serving.recommender import Recommender

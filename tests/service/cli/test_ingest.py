@@ -16,7 +16,7 @@ def _database(sqlite_url, monkeypatch, tmp_path):
 def test_it_says_what_it_understood(cli):
     Path("r.csv").write_bytes("Stars;ISBN;User\n4,5;1;josé\n2;1;b\n3;1;b\n".encode("cp1252"))
     out = cli("ingest", "r.csv", "--dry-run").out
-    for part in ("windows-1252", "semicolon", "item = ISBN", "2 to 4.5 (inferred)", "1 repeated", "dry run"):
+    for part in ("windows-1252", "semicolon", "item = ISBN", "3 to 4.5 (inferred)", "1 repeated", "dry run"):
         assert part in out
     assert not Path("rankfill.db").exists()
 

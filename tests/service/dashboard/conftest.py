@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from ingest.database import connect, migrate
-from ingest.store.catalog import update_item
+from ingest.store.items import update_item
 from models.options import Options
 from service.api.context import engine
 from service.app import create_app

@@ -4,7 +4,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from ingest.store.ratings import erase_user
+from ingest.store.users import erase_user
 from models.model import Model
 from models.options import Options
 from service.registry import registry, runs

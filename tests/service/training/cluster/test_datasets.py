@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from ingest.store.load import load_ratings
-from ingest.store.ratings import NewRating, erase_user, put_ratings
+from ingest.store.ratings import NewRating, put_ratings
+from ingest.store.users import erase_user
 from models.data.dataset import Dataset
 from models.data.ratings import Ratings
 from service.training.cluster.connection import connect
