@@ -1,4 +1,4 @@
-# Needs only Python 3.11 or newer. The first use of a target installs what it needs into .venv.
+# Needs only Python 3.11 to 3.14. The first use of a target installs what it needs into .venv.
 
 # Further options for the command. Set here so that a variable of this name in the environment does not count.
 ARGS :=
@@ -6,9 +6,11 @@ ARGS :=
 VENV := .venv
 BIN := $(VENV)/bin
 
-SUITABLE := import sys; sys.exit(sys.version_info < (3, 11))
-PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
-	$$name -c '$(SUITABLE)' 2>/dev/null && echo $$name && break; done)
+# The versions for which every pin in requirements.txt has a wheel.
+SUITABLE := import sys; (3, 11) <= sys.version_info[:2] <= (3, 14) or sys.exit(1); print(sys.executable)
+# Asked outside this folder too, since pyenv obeys .python-version here and may lack that version.
+PYTHON ?= $(shell for folder in . /; do for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	(cd $$folder && $$name -c '$(SUITABLE)') 2>/dev/null && exit; done; done)
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 # Installing skips byte-compiling, to be quick, so Python has to keep what it compiles as it goes.
 unexport PYTHONDONTWRITEBYTECODE
@@ -48,13 +50,14 @@ clean: ## Delete .venv and the tools' caches, but no database
 	rm -rf .venv build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(PRODUCT):
-	@test -n "$(PYTHON)" || { echo "Rankfill needs Python 3.11 or newer. Name yours: make PYTHON=path" >&2; exit 1; }
+	@test -n "$(PYTHON)" || { echo "Rankfill needs Python 3.11 to 3.14, and found none. Install one, or name yours: make PYTHON=path" >&2; exit 1; }
 	@echo "Installing Rankfill into $(VENV). This happens once and takes a minute or two." >&2
 	@# Debian's Python can't put pip into an environment without python3-venv, but its own pip can.
-	@$(PYTHON) -m venv --clear $(VENV) >/dev/null 2>&1 \
-		|| { $(PYTHON) -m venv --clear --without-pip $(VENV) && $(PYTHON) -m pip --python $(BIN)/python install --quiet pip; } \
+	@"$(PYTHON)" -m venv --clear $(VENV) >/dev/null 2>&1 \
+		|| { "$(PYTHON)" -m venv --clear --without-pip $(VENV) && "$(PYTHON)" -m pip --python $(BIN)/python install --quiet pip; } \
 		|| { echo "$(PYTHON) can't make an environment with pip. On Debian or Ubuntu: apt install python3-venv" >&2; exit 1; }
-	@$(PIP) install --no-compile --requirement requirements.txt --editable .
+	@$(PIP) install --no-compile --requirement requirements.txt --editable . \
+		|| { echo "The install failed. docs/operations.md lists the systems that the pinned packages run on." >&2; exit 1; }
 	@touch $@
 
 $(TOOLS): $(PRODUCT)

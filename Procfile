@@ -1,3 +1,3 @@
-release: rankfill migrate
-web: rankfill serve --host 0.0.0.0
-clock: rankfill retrain --at 03:00
+release: python -m service.cli migrate
+web: python -m service.cli serve --host ::
+clock: python -m service.cli retrain --at 03:00

@@ -1,6 +1,5 @@
 """The web application: the API, with the dashboard on top of it."""
 
-from importlib.metadata import version
 from pathlib import Path
 
 from apiflask import APIFlask
@@ -8,7 +7,7 @@ from flask import Request, request
 from flask.typing import ResponseReturnValue
 
 from ingest.database import connect
-from service import dashboard
+from service import __version__, dashboard
 from service.api import docs, problems
 from service.api.access import Access
 from service.api.context import EXTENSION, Parts, parts
@@ -46,7 +45,7 @@ def create_app(
     access = Access(*keys(settings), no_auth=no_auth, rate_limit=settings.rate_limit)
     metrics = Metrics(engine)
 
-    app = APIFlask(__name__, "Rankfill", version("rankfill"), docs_path=None, static_folder=None)  # type: ignore[arg-type]
+    app = APIFlask(__name__, "Rankfill", __version__, docs_path=None, static_folder=None)  # type: ignore[arg-type]
     app.extensions[EXTENSION] = Parts(engine, Recommender(engine, model_folder), access, metrics)
     app.config["MAX_CONTENT_LENGTH"] = MAX_BODY_BYTES
     app.json.sort_keys = False  # type: ignore[attr-defined]

@@ -1,19 +1,18 @@
 """Starting the web server: the checks, then a fresh process."""
 
-import errno
 import os
-import socket
 import sys
+import warnings
 from typing import NoReturn
 
 from sqlalchemy.exc import OperationalError
 
 from ingest import database
-from models.errors import RankfillError, UsageError
+from models.errors import UsageError
 from service.api.access import is_loopback
-from service.cli import console
 from service.failures import explain
 from service.settings import load_settings
+from service.sockets import listen
 
 # Each worker holds a few database connections, and PostgreSQL allows 100 by default.
 _MOST_WORKERS = 8
@@ -32,25 +31,16 @@ def check_binding(host: str, port: int | None, no_auth: bool = False) -> None:
         )
     if settings.api_key and settings.api_key == settings.read_key:
         raise UsageError("RANKFILL_READ_KEY equals RANKFILL_API_KEY, so it could write. Make them differ.")
-    port = settings.port if port is None else port
-    name = host.strip("[]")
-    try:
-        socket.create_server((name, port), family=socket.AF_INET6 if ":" in name else socket.AF_INET).close()
-    except (OSError, TypeError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
-            raise RankfillError(
-                f"Port {port} is in use. Stop what uses it, or give another --port."
-            ) from None
-        raise RankfillError(
-            f"Cannot listen on {host!r}, port {port}: {error}. Check --host and --port."
-        ) from None
+    for listener in listen(host, settings.port if port is None else port):
+        listener.close()
 
 
 def serve(host: str, port: int | None, workers: int | None = None, no_auth: bool = False) -> NoReturn:
     """Replace this process with gunicorn.
 
     A process that has trained holds Numba's threads, which a fork would break, and memory that it no longer
-    needs. `-P` keeps the working folder, with whatever `models.py` it has, off the new one's import path.
+    needs. The new one gets this one's import path and no more: that has a checkout which is not installed,
+    and lacks the working folder of an installed command, with whatever `models.py` is in it.
     """
     from joblib import cpu_count
 
@@ -58,7 +48,7 @@ def serve(host: str, port: int | None, workers: int | None = None, no_auth: bool
     settings = load_settings()
     _check_database(settings.database_url)
     if no_auth and (settings.api_key or settings.read_key):
-        console.warn("--no-auth has no effect while a key is set.")
+        warnings.warn("--no-auth has no effect while a key is set.", stacklevel=2)
     arguments = [
         host.strip("[]") or "0.0.0.0",
         str(settings.port if port is None else port),
@@ -68,7 +58,8 @@ def serve(host: str, port: int | None, workers: int | None = None, no_auth: bool
     sys.stdout.flush()
     sys.stderr.flush()
     command = [sys.executable, "-P", "-m", "service.workers", *arguments]
-    os.execve(sys.executable, command, os.environ | dict.fromkeys(_ONE_THREAD, "1"))
+    variables = {"PYTHONPATH": os.pathsep.join(sys.path), **dict.fromkeys(_ONE_THREAD, "1")}
+    os.execve(sys.executable, command, os.environ | variables)
 
 
 def _check_database(url: str) -> None:
@@ -81,6 +72,6 @@ def _check_database(url: str) -> None:
     except OperationalError as error:
         if database.is_sqlite(engine):
             raise
-        console.warn(f"{explain(error)} Requests get 503 until then.")
+        warnings.warn(f"{explain(error)} Requests get 503 until then.", stacklevel=2)
     finally:
         engine.dispose()

@@ -11,17 +11,28 @@ from typing import Any
 from urllib.parse import quote
 
 import gunicorn.http.message
-import gunicorn.util
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from gunicorn.http import errors
+from gunicorn.workers.gthread import ThreadWorker
 from sqlalchemy.exc import SQLAlchemyError
 
 from ingest.store.users import some_users
 from service.api import logs
-from service.api.limits import MAX_REQUEST_LINE_BYTES, THREADS
+from service.api.limits import KEEP_ALIVE_SECONDS, MAX_REQUEST_LINE_BYTES, THREADS
 from service.serving.scratch import scratch_folder
 from service.settings import load_settings
+from service.sockets import listen
+
+_REFUSALS: tuple[tuple[Any, int], ...] = (
+    ((errors.InvalidResponseHeader, errors.InvalidResponseHeaderName, errors.ConfigurationProblem), 500),
+    (errors.LimitRequestLine, 414),
+    (errors.ExpectationFailed, 417),
+    (errors.LimitRequestHeaders, 431),
+    (errors.UnsupportedTransferCoding, 501),
+    (errors.ParseException, 400),
+)
 
 
 class JsonLogger(Logger):
@@ -35,18 +46,36 @@ class JsonLogger(Logger):
         self.error_log.addFilter(lambda record: record.getMessage() != "Handling signal: winch")
 
 
+class Worker(ThreadWorker):
+    """Refuses a request that is not HTTP as the API would. Gunicorn's own refusals are HTML, and quote it."""
+
+    def handle_error(self, req: Any, client: socket.socket, addr: Any, exc: BaseException) -> None:
+        from service.api import problems
+
+        status = HTTPStatus(next((code for kinds, code in _REFUSALS if isinstance(exc, kinds)), 500))
+        if status == HTTPStatus.INTERNAL_SERVER_ERROR:
+            self.log.error("Error handling a request", exc_info=exc)
+        else:
+            self.log.warning("Invalid request from ip=%s: %s", addr[0], exc)
+        body = problems.document(status.value, f"{status.description}.")
+        head = f"HTTP/1.1 {status.value} {status.phrase}\r\nConnection: close\r\n"
+        head += f"Content-Type: {problems.MEDIA_TYPE}\r\nContent-Length: {len(body)}\r\n\r\n"
+        # A client that has gone, or does not read, must not hold the thread.
+        with suppress(OSError):
+            client.send(head.encode() + body, socket.MSG_DONTWAIT)
+
+
 class Server(BaseApplication):
     """Threaded workers: they keep connections alive, and a browser's idle one does not block them."""
 
     def __init__(self, app: Flask, host: str, port: int, workers: int, **hooks: Callable[..., None]) -> None:
         self._app = app
         self._options = {
-            "bind": f"{_in_url(host)}:{port}",
+            "bind": [f"fd://{listener.detach()}" for listener in listen(host, port)],
             "workers": workers,
-            "worker_class": "gthread",
+            "worker_class": Worker,
             "threads": THREADS,
-            # Longer than a load balancer's usual 60 seconds, or it would reuse a connection as we close it.
-            "keepalive": 75,
+            "keepalive": KEEP_ALIVE_SECONDS,
             # Platforms allow 30 seconds between SIGTERM and SIGKILL.
             "graceful_timeout": 25,
             "limit_request_line": MAX_REQUEST_LINE_BYTES,
@@ -73,19 +102,12 @@ def main(host: str, port: int, workers: int, no_auth: bool) -> None:
     with scratch_folder() as folder:
         # The Prometheus client reads this when it is imported.
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder / "metrics")
-        from service.api import context, problems
+        from service.api import context
         from service.app import create_app, keys
 
         settings = load_settings()
         logs.configure(settings.log_level, keys(settings))
         app = create_app(settings, no_auth=no_auth, model_folder=folder / "models")
-
-        def write_error(client: socket.socket, status: int, _reason: str, _message: str) -> None:
-            """Gunicorn's own refusals are HTML, and quote the request."""
-            body = problems.document(status, HTTPStatus(status).description + ".")
-            head = f"HTTP/1.1 {status} {HTTPStatus(status).phrase}\r\nConnection: close\r\n"
-            head += f"Content-Type: {problems.MEDIA_TYPE}\r\nContent-Length: {len(body)}\r\n\r\n"
-            gunicorn.util.write_nonblock(client, head.encode() + body)
 
         def announce(arbiter: Any) -> None:
             users: list[str] = []
@@ -99,14 +121,14 @@ def main(host: str, port: int, workers: int, no_auth: bool) -> None:
         def follow(_worker: Any) -> None:
             context.recommender(app).follow()
 
-        # Gunicorn has no setting for either. Its 8 KiB would not hold a thousand `exclude` parameters.
-        gunicorn.util.write_error = write_error
+        # Gunicorn's setting stops at 8 KiB, too little for a thousand `exclude` parameters. Its only other
+        # choice is no limit, with which one endless line would fill the memory.
         gunicorn.http.message.MAX_REQUEST_LINE = MAX_REQUEST_LINE_BYTES
         Server(app, host, port, workers, when_ready=announce, post_worker_init=follow).run()
 
 
 def _banner(host: str, port: int, users: list[str], key_variable: str) -> str:
-    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    reachable = "127.0.0.1" if host in ("0.0.0.0", "::") else host
     address = f"http://{_in_url(reachable)}:{port}"
     header = f'-H "X-API-Key: ${key_variable}" ' if key_variable else ""
     path = f"/users/{quote(users[0], safe='')}/recommendations" if users else "/health/ready"

@@ -1,6 +1,8 @@
 """How much one request may ask for, and how many a worker takes at once."""
 
 THREADS = 4
+#: Longer than a router keeps an idle connection (Heroku's 90), or it would reuse one as we close it.
+KEEP_ALIVE_SECONDS = 95
 #: For each address and worker. Past that, a worker judges one new key in each pause.
 WRONG_KEYS_A_MINUTE = 20
 GUESS_PAUSE_SECONDS = 0.1

@@ -10,6 +10,7 @@ import typer
 
 from models.errors import RankfillError, UsageError
 from models.options import Options
+from service import __version__
 from service.cli import console, reading
 from service.cli.options import METHOD_HELP, Json, Rank, Refine, Scheduler, Seed, Set, fit_options
 
@@ -76,8 +77,6 @@ def evaluate(
     Given a SOURCE, it needs and touches no database; with none, it reads the database's ratings. Test
     ratings take part in no choice.
     """
-    from importlib.metadata import version
-
     from ingest.reading import read_ratings
     from models.evaluation.splits import Split
     from models.evaluation.trial import Scope
@@ -140,7 +139,7 @@ def evaluate(
         "split": None if test else str(cut),
         "seed": seed,
         "timed": timed,
-        "version": version("rankfill"),
+        "version": __version__,
     }
     # The results come first, so that a full disk does not cost the hours that they took.
     (console.print_json if as_json else _print)(document)

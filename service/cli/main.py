@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from models.errors import UsageError
+from service import __version__
 from service.cli import console, export, models
 from service.cli.complete import complete
 from service.cli.evaluate import evaluate
@@ -44,9 +45,7 @@ app.add_typer(models.app, name="models")
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        console.say(f"rankfill {version('rankfill')}")
+        console.say(f"rankfill {__version__}")
         raise typer.Exit
 
 

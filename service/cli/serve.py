@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 Host = Annotated[
-    str, typer.Option("--host", metavar="H", help="Any address but loopback needs a key or --no-auth.")
+    str,
+    typer.Option("--host", metavar="H", help="Any but loopback needs a key or --no-auth. :: is all of them."),
 ]
 Port = Annotated[
     int | None, typer.Option("--port", metavar="P", min=0, max=65535, help="By default $PORT, else 8000.")

@@ -17,12 +17,10 @@ _POLL_SECONDS = 0.25
 # The table's own id keeps two installations in one database, each in its schema, from sharing a lock.
 _TAKE = sa.text("SELECT pg_try_advisory_xact_lock(hashtext('rankfill job'), 'rankfill_runs'::regclass::int)")
 # A machine that lost power closes no socket. These let the server notice within about two minutes.
-_SESSION = (
-    "idle_in_transaction_session_timeout = 0",
-    "tcp_keepalives_idle = 60",
-    "tcp_keepalives_interval = 10",
-    "tcp_keepalives_count = 6",
-)
+_KEEPALIVES = {"tcp_keepalives_idle": 60, "tcp_keepalives_interval": 10, "tcp_keepalives_count": 6}
+_NO_TIMEOUTS = {"idle_in_transaction_session_timeout": 0, "transaction_timeout": 0}
+# Through pg_settings, since a server before version 17 has no transaction_timeout.
+_SET_LOCAL = sa.text("SELECT set_config(name, :value, true) FROM pg_settings WHERE name = :name")
 
 
 class Busy(RankfillError):
@@ -55,11 +53,17 @@ class _AdvisoryLock:
     def __init__(self, engine: sa.Engine, cleanup: ExitStack) -> None:
         self._connection = engine.connect().execution_options(isolation_level="READ COMMITTED")
         cleanup.callback(self._release)
-        for setting in _SESSION:
-            self._connection.exec_driver_sql(f"SET LOCAL {setting}")
 
     def take(self) -> bool:
-        return bool(self._connection.scalar(_TAKE))
+        if not self._connection.scalar(_TAKE):
+            # An open transaction would keep one of a pooler's connections from the job that is waited for.
+            self._connection.rollback()
+            return False
+        for name, value in (_KEEPALIVES | _NO_TIMEOUTS).items():
+            self._connection.execute(_SET_LOCAL, {"name": name, "value": str(value)})
+        # Until the next statement, the last one's snapshot would keep VACUUM from the rows that die.
+        self.confirm()
+        return True
 
     def confirm(self) -> None:
         try:

@@ -1,63 +1,30 @@
 """The package as users get it, in a new environment outside the checkout. Needs a package index."""
 
 import os
-import pwd
-import shutil
-import subprocess
 import sys
-import tempfile
+import tomllib
 import zipfile
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.support import needs
 from tests.support.needs import ROOT
-from tests.support.processes import fetch, free_port, running, wait_until_ready
+from tests.support.processes import ACCOUNT, fetch, free_port, output, running, wait_until_ready
 
 pytestmark = pytest.mark.slow
 
 PACKAGES = ("ingest/", "migrations/", "models/", "service/")
-# Root may write anywhere, so it hands the part of the service account to someone else.
-NOBODY = pwd.getpwnam("nobody")
-ACCOUNT = {"user": NOBODY.pw_uid, "group": NOBODY.pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}
-
-
-def output(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, **options)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 def python_that_the_account_may_run():
+    """Root may write anywhere, so it hands the part of the service account to someone else."""
     for python in (os.path.realpath(sys.executable), "/usr/bin/python3"):
         with suppress(OSError, AssertionError):
             output(python, "-c", "import sys; assert sys.version_info >= (3, 11)", cwd="/", **ACCOUNT)
             return python
     return needs.missing("needs a Python 3.11 or newer that the account `nobody` may run")
-
-
-@pytest.fixture(scope="module")
-def folder():
-    # Not pytest's own, which only its owner may enter.
-    with tempfile.TemporaryDirectory(prefix="rankfill-install-") as name:
-        Path(name).chmod(0o755)
-        yield Path(name)
-
-
-@pytest.fixture(scope="module")
-def repository(folder):
-    """The checkout's files as they are now, committed to a new repository."""
-    git, copy = needs.program("git"), folder / "repository"
-    for name in output(git, "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT).splitlines():
-        if (ROOT / name).is_file():
-            (copy / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, copy / name)
-    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false")
-    for arguments in (["init"], ["add", "."], ["commit", "--message=Test"]):
-        output(git, *identity, *arguments, cwd=copy)
-    return copy
 
 
 @pytest.fixture(scope="module")
@@ -73,10 +40,10 @@ def install(folder):
     output(python_that_the_account_may_run(), "-m", "venv", "--without-pip", environment)
     pip = (sys.executable, "-m", "pip", "--python", environment / "bin/python")
 
-    def replace_with(source):
+    def replace_with(source, constraints):
         output("chmod", "-R", "u+w", environment)
         output(*pip, "uninstall", "--yes", "rankfill", cwd=folder)
-        output(*pip, "install", "--constraint", ROOT / "requirements.txt", source, cwd=folder)
+        output(*pip, "install", "--constraint", constraints, source, cwd=folder)
         output("chmod", "-R", "a+rX,a-w", environment)
         return environment / "bin/rankfill"
 
@@ -91,13 +58,31 @@ def test_the_wheel_holds_every_file_of_the_product_and_no_other(wheel, repositor
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources
 
 
+def lowest_versions(folder):
+    """A file of constraints that holds each dependency to the lowest version that we declare."""
+    declared = map(
+        Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    )
+    lines = [
+        f"{own.name}=={bound.version}"
+        for own in declared
+        for bound in own.specifier
+        if bound.operator == ">="
+    ]
+    (folder / "lowest.txt").write_text("\n".join(lines))
+    return folder / "lowest.txt"
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_up_beside_a_foreign_models_py_with_no_home_and_a_read_only_install(
     origin, folder, install, wheel, repository
 ):
-    rankfill = install(wheel if origin == "wheel" else f"git+{repository.as_uri()}")
-    # One database for both: an account with no cache compiles the kernels for every training.
-    work, temporary, port = folder / "work", folder / "tmp", free_port()
+    """The wheel gets the pinned dependencies, and the install from git the lowest ones."""
+    if origin == "wheel":
+        rankfill = install(wheel, ROOT / "requirements.txt")
+    else:
+        rankfill = install(f"git+{repository.as_uri()}", lowest_versions(folder))
+    work, temporary, port = folder / f"work-{origin}", folder / "tmp", free_port()
     for writable in (work, temporary):
         writable.mkdir(exist_ok=True)
         writable.chmod(0o1777)

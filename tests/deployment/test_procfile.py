@@ -1,19 +1,22 @@
-"""The Procfile's commands, word for word, as a platform runs them: each in a folder of its own."""
+"""The Procfile's commands, word for word, on what a buildpack installs. Needs a package index."""
 
 import os
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 
 from ingest.database import connect
 from service.registry import runs
 from tests.support.needs import ROOT
-from tests.support.processes import RANKFILL, fetch, free_port, running, wait_for, wait_until_ready
+from tests.support.pgbouncer import pooled
+from tests.support.processes import fetch, free_port, output, running, wait_for, wait_until_ready
 from tests.support.tastes import tastes
 
 PROCESSES = dict(line.split(": ", 1) for line in (ROOT / "Procfile").read_text().splitlines())
+FIELDS = ("user", "item", "rating")
 KEY = "the-operators-key"
 
 
@@ -24,25 +27,48 @@ def zone_in_which(at: str, moment: float) -> str:
     return f"TST+{time.strftime('%H:%M:%S', time.gmtime(behind))}"
 
 
-@pytest.mark.slow
-def test_release_web_and_clock_run_together_on_postgresql(postgres_url, tmp_path):
-    port = free_port()
-    environment = os.environ | {
-        "PATH": f"{Path(RANKFILL).parent}{os.pathsep}{os.environ['PATH']}",
-        "DATABASE_URL": postgres_url.replace("postgresql://", "postgres://"),
-        "PORT": str(port),
-        "RANKFILL_API_KEY": KEY,
-    }
+@pytest.fixture(scope="module")
+def programs(folder, repository):
+    """The `bin` of an environment that has `requirements.txt` and nothing else, not even Rankfill."""
+    output(sys.executable, "-m", "venv", folder / "python")
+    output(folder / "python/bin/pip", "install", "--no-compile", "-r", "requirements.txt", cwd=repository)
+    assert not (folder / "python/bin/rankfill").exists()
+    return folder / "python/bin"
 
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pooler", [False, True], ids=["direct", "pgbouncer"])
+def test_release_web_and_clock_run_together_within_twenty_connections(
+    pooler, programs, repository, postgres_server, postgres_url, tmp_path
+):
     with ExitStack() as stack:
+        port, url = free_port(), postgres_server.limited(postgres_url, 20)
+        url = stack.enter_context(pooled(url)) if pooler else url
+        environment = {
+            "PATH": f"{programs}{os.pathsep}{os.defpath}",
+            "DATABASE_URL": url.replace("postgresql://", "postgres://"),
+            "PORT": str(port),
+            "WEB_CONCURRENCY": "4",
+            "RANKFILL_API_KEY": KEY,
+        }
 
         def start(name, folder, **variables):
             folder.mkdir()
-            (folder / "models.py").write_text("raise SystemExit('not ours')")
             command = ["sh", "-c", f"exec {PROCESSES[name]}"]
             return stack.enter_context(
-                running(command, folder / "log", cwd=folder, env=environment | variables)
+                running(command, folder / "log", cwd=repository, env=environment | variables)
             )
+
+        def at_once(call, arguments):
+            """Enough clients to fill every worker's pool. Any status but 200 raises."""
+            with ThreadPoolExecutor(32) as clients:
+                return list(clients.map(call, arguments))
+
+        def rate(row):
+            return fetch(port, "/ratings", {"ratings": [dict(zip(FIELDS, row[1:], strict=True))]}, KEY)
+
+        def recommend(user):
+            return fetch(port, f"/users/u{user % 40}/recommendations", key=KEY)
 
         def start_clock_just_before_its_time():
             for lead in (4, 20, 100):
@@ -57,14 +83,18 @@ def test_release_web_and_clock_run_together_on_postgresql(postgres_url, tmp_path
         assert start("release", tmp_path / "release").wait(120) == 0
         web = start("web", tmp_path / "web")
         wait_for(lambda: fetch(port, "/health/live"))
-        rows = [{"user": user, "item": item, "rating": rating} for _, user, item, rating in tastes(40, 40)]
-        fetch(port, "/ratings", {"ratings": rows}, KEY)
+        rows, file = tastes(40, 40), tmp_path / "ratings.csv"
+        file.write_text("\n".join(",".join(map(str, row)) for row in [FIELDS, *(r[1:] for r in rows[200:])]))
+        output("python", "-m", "service.cli", "ingest", file, cwd=repository, env=environment)
+        at_once(rate, rows[:200])
 
         clock, log = start_clock_just_before_its_time()
         wait_for(lambda: "The run ended" in log.read_text(), 600)
         wait_until_ready(web, port)
-        reply = wait_for(lambda: fetch(port, "/users/u1/recommendations", key=KEY))
-        assert (reply["model"], reply["basis"], len(reply["items"])) == (1, "personal", 10)
+        wait_for(lambda: (tmp_path / "web/log").read_text().count("Serving model 1") == 4)
+        for reply in at_once(recommend, range(200)):
+            assert (reply["model"], reply["basis"], len(reply["items"])) == (1, "personal", 10)
+        assert fetch(port, "/models/1", key=KEY)["ratings"] == len(rows)
 
         for process in (web, clock):
             process.terminate()

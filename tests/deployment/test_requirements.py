@@ -32,6 +32,10 @@ def test_every_dependency_is_pinned_to_a_version_that_it_allows():
             assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
 
 
+def test_every_dependency_has_a_lowest_version_for_the_install_test_to_try():
+    assert not [text for text in PROJECT["dependencies"] if ">=" not in text]
+
+
 def test_the_product_declares_what_it_imports():
     imported = set()
     for path in (path for package in OURS for path in (ROOT / package).rglob("*.py")):

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import pwd
 import shutil
 import subprocess
 import tempfile
@@ -13,7 +12,7 @@ from pathlib import Path
 import psycopg
 
 from tests.support.needs import missing
-from tests.support.processes import free_port
+from tests.support.processes import ACCOUNT, free_port
 
 
 def _binaries() -> Path:
@@ -31,18 +30,15 @@ class Postgres:
         self.port = free_port()
         self._folder = folder
         self._names = (f"test_{number}" for number in itertools.count())
-        self._account = {}
-        if os.geteuid() == 0:  # the server refuses to run as root
-            nobody = pwd.getpwnam("nobody")
-            os.chown(folder, nobody.pw_uid, nobody.pw_gid)
-            self._account = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+        if ACCOUNT:  # the server refuses to run as root
+            os.chown(folder, ACCOUNT["user"], ACCOUNT["group"])
         self._run(
             "initdb", "--username=rankfill", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync"
         )
 
     def _run(self, program: str, *arguments: str, check: bool = True) -> None:
         command = [self.binaries / program, "-D", self._folder / "data", *arguments]
-        done = subprocess.run(command, cwd=self._folder, capture_output=True, text=True, **self._account)
+        done = subprocess.run(command, cwd=self._folder, capture_output=True, text=True, **ACCOUNT)
         assert not (check and done.returncode), done.stdout + done.stderr
 
     def start(self) -> None:
@@ -66,6 +62,13 @@ class Postgres:
         name = next(self._names)
         self._execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    def limited(self, url: str, connections: int) -> str:
+        """The database's URL for a new owner, who may open only so many connections, as on a hosted plan."""
+        name = url.rpartition("/")[2]
+        self._execute(f"CREATE ROLE {name} LOGIN CONNECTION LIMIT {connections}")
+        self._execute(f"ALTER DATABASE {name} OWNER TO {name}")
+        return url.replace("//rankfill@", f"//{name}@")
 
     def drop_database(self, url: str) -> None:
         self._execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pwd
 import signal
 import socket
 import subprocess
@@ -16,6 +17,16 @@ from typing import Any, TypeVar
 T = TypeVar("T")
 
 RANKFILL = str(Path(sys.executable).with_name("rankfill"))
+_NOBODY = pwd.getpwnam("nobody")
+#: Options for a process that must not be root's.
+ACCOUNT = {"user": _NOBODY.pw_uid, "group": _NOBODY.pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}
+
+
+def output(*command, **options) -> str:
+    """What a command prints. It must succeed."""
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
 
 
 def free_port() -> int:

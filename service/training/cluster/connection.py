@@ -6,6 +6,7 @@ from importlib import metadata
 from typing import TYPE_CHECKING
 
 from models.errors import RankfillError, UsageError
+from service import __version__
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -57,7 +58,7 @@ def _check_address(address: str) -> None:
 
 
 def _own_release() -> str:
-    return metadata.version("rankfill")
+    return __version__
 
 
 def _check_releases(client: "Client") -> None:

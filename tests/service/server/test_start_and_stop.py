@@ -55,6 +55,9 @@ def test_a_servers_life(sqlite_engine, serve, tmp_path):
     assert server.get(f"{LIST}?" + "&".join(f"exclude=unknown-{n}" for n in range(2000))) == answers[0]
     status, problem = server.call("GET", f"{LIST}?tag=" + "x" * 66_000)
     assert (status, problem["status"]) == (414, 414)
+    for headers, expected in [({"X-Long": "x" * 9000}, 431), ({"Content-Length": "<b>"}, 400)]:
+        status, problem = server.call("GET", LIST, **headers)
+        assert (status, problem["status"]) == (expected, expected) and "<b>" not in problem["detail"]
 
     # A request that is under way when the server is told to stop is still carried out.
     body = json.dumps({"ratings": [{"user": "late", "item": "1", "rating": 5, "domain": "book"}]}).encode()
