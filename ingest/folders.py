@@ -2,11 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from ingest.fields import is_domain, quoted
+from ingest.options import ReadOptions
+from ingest.readers.blocks import Table
 from ingest.readers.files import File, ReadError
+from ingest.readers.tables import open_table
+from ingest.readers.text import Judge
 
 _DATA = "csv|tsv|tab|txt|dat|data|inter|item|json|jsonl|ndjson|parquet|pq|xlsx|base|train|test"
 _PACKING = r"(?:\.(?:gz|bz2|xz|zip))?"
@@ -27,11 +32,30 @@ _SPLIT = re.compile(
 
 @dataclass(frozen=True)
 class Part:
-    """A file and its domain: None where that is left to the file. `forced` if the user named it."""
+    """A file and its domain: None where that is left to the file. `forced` if the user named it.
 
-    file: File
+    `kind` is that of its events, if the file's name tells it.
+    """
+
+    file: File | Table
     domain: str | None = None
     forced: bool = False
+    kind: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.file.name if isinstance(self.file, File) else self.file.label
+
+    @property
+    def size(self) -> int:
+        return self.file.size if isinstance(self.file, File) else 0
+
+    @property
+    def position(self) -> int:
+        return self.file.position if isinstance(self.file, File) else 0
+
+    def table(self, options: ReadOptions, judge: Judge, stack: ExitStack) -> Table:
+        return open_table(self.file, options, judge, stack) if isinstance(self.file, File) else self.file
 
 
 @dataclass
@@ -41,7 +65,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
 
 
-def _stem(file: File) -> str:
+def stem(file: File | Part) -> str:
     return _SUFFIXES.sub("", file.name, count=1)
 
 
@@ -68,7 +92,7 @@ def data_files(files: Mapping[PurePosixPath, File]) -> dict[PurePosixPath, File]
         path: file
         for path, file in sorted(files.items())
         if _DATA_FILE.fullmatch(path.name.lower())
-        and not (is_paperwork(path.name) or is_hidden(path) or _UNUSED.fullmatch(_stem(file).lower()))
+        and not (is_paperwork(path.name) or is_hidden(path) or _UNUSED.fullmatch(stem(file).lower()))
     }
     top = min((len(path.parts) for path in found), default=0)
     # The Netflix Prize keeps its ratings one folder below their titles.
@@ -85,10 +109,10 @@ def arrange(label: str, files: list[File], *, archive: bool, test: bool) -> Cont
     named = {file.name.lower(): file for file in files}
     if "u.data" in named:
         return Contents([Part(named["u.data"])], [Part(named[name]) for name in named.keys() & {"u.item"}])
-    main = [file for file in files if _RATINGS.fullmatch(_stem(file).lower())]
+    main = [file for file in files if _RATINGS.fullmatch(stem(file).lower())]
     main = main or [file for file in files if re.match(r"mv_\d|combined_data_\d", file.name)]
     if main:
-        catalogs = [file for file in files if _CATALOG.fullmatch(_stem(file).lower())]
+        catalogs = [file for file in files if _CATALOG.fullmatch(stem(file).lower())]
         contents = Contents([Part(file) for file in main], [Part(file) for file in catalogs])
         used = {file.name for file in main + catalogs}
         if others := [file for file in files if file.name not in used]:
@@ -100,19 +124,19 @@ def arrange(label: str, files: list[File], *, archive: bool, test: bool) -> Cont
 def _by_name(label: str, files: list[File], archive: bool, test: bool) -> Contents:
     """One domain for each file, by its name."""
     contents, left_out = Contents(), []
-    splits = {file.name: _SPLIT.fullmatch(_stem(file)) for file in files}
+    splits = {file.name: _SPLIT.fullmatch(stem(file)) for file in files}
     kinds = {name: _kind(split[2]) for name, split in splits.items() if split}
     wanted = "test" if test else "train"
-    alone = archive and sum(not _OWN_CATALOG.fullmatch(_stem(file)) for file in files) == 1
+    alone = archive and sum(not _OWN_CATALOG.fullmatch(stem(file)) for file in files) == 1
     for file in files:
-        split, catalog = splits[file.name], _OWN_CATALOG.fullmatch(_stem(file))
+        split, catalog = splits[file.name], _OWN_CATALOG.fullmatch(stem(file))
         if catalog:
             contents.items.append(Part(file, None if alone else _domain(file, catalog[1] or catalog[2])))
         elif split and kinds[file.name] != wanted and wanted in kinds.values():
             left_out.append(file)
         else:
             contents.ratings.append(
-                Part(file, None if alone else _domain(file, split[1] if split else _stem(file)))
+                Part(file, None if alone else _domain(file, split[1] if split else stem(file)))
             )
     if left_out and not test:
         contents.notes.append(

@@ -5,10 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ingest.fields import MAX_RATING, is_domain, quoted
+from ingest.fields import MAX_RATING, InvalidValue, clean_id, clean_kind, is_domain, quoted
 from models.errors import UsageError
 
-ROLES = ("user", "item", "rating", "time", "domain")
+RATING_ROLES = ("user", "item", "rating", "time", "domain")
+EVENT_ONLY_ROLES = ("kind", "quantity", "id")
+ROLES = (*RATING_ROLES, *EVENT_ONLY_ROLES)
+ITEM_ROLES = ("item", "title", "description", "tags", "hidden", "domain")
 REQUIRED_ROLES = ROLES[:3]
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPACES = " "
@@ -26,6 +29,10 @@ class ReadOptions:
     `columns` maps a role to a position or to a name in the header. `scales` maps a domain, or None for
     every domain, to its lowest and highest rating. `items` holds `[DOMAIN=]PATH` texts. `sample` asks for the
     generated ratings even where a file called `sample` would win over that SOURCE.
+
+    `events` says that the files hold events, and gives the kind of rows that name none, or "" to leave that
+    to the file. `user` is the one person whose export a file is. `wide` says that each row of a table is one
+    of the "users" or "items".
     """
 
     items: tuple[str, ...] = ()
@@ -40,8 +47,16 @@ class ReadOptions:
     sheet: str | None = None
     data_dir: Path | None = None
     sample: bool = False
+    events: str | None = None
+    user: str | None = None
+    wide: str | None = None
+    tidy_ids: bool = False
+    item_columns: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        self._check_roles()
+        if self.wide not in (None, "users", "items"):
+            raise UsageError(f"--wide says what the rows are, users or items, not {quoted(self.wide)}.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise UsageError(f"--date-order is dmy, mdy or ymd, not {quoted(self.date_order)}.")
         if self.decimal not in (None, ".", ","):
@@ -55,6 +70,23 @@ class ReadOptions:
                 raise UsageError(
                     f"Unknown --encoding {quoted(self.encoding)}. Try utf-8, utf-16, cp1252 or gb18030."
                 ) from None
+
+    def _check_roles(self) -> None:
+        try:
+            clean_kind(self.events)
+            if self.user is not None:
+                clean_id(self.user, "user")
+        except InvalidValue as error:
+            raise UsageError(f"Check --events and --user: {error}.") from None
+        if self.events is not None and "rating" in self.columns:
+            raise UsageError("With --events there is no rating. In --columns, skip it or call it quantity.")
+        if self.user is not None and "user" in self.columns:
+            raise UsageError(
+                "--user names the one user, and --columns a column of users. Give one of the two."
+            )
+        ordered = any(isinstance(place, int) for place in self.columns.values())
+        if ordered and "user" not in self.columns and self.user is None:
+            raise UsageError("--columns lacks user. For one person's export, say whose with --user ID.")
 
 
 def parse_separator(text: str) -> str:
@@ -81,9 +113,19 @@ def parse_columns(text: str) -> dict[str, int | str]:
     by_name = [isinstance(place, str) for place in columns.values()]
     if any(by_name) and not all(by_name):
         raise UsageError("--columns takes either an order, as in item,user,rating, or ROLE=NAME for each.")
-    if not any(by_name) and (missing := [role for role in REQUIRED_ROLES if role not in columns]):
-        raise UsageError(f"--columns lacks {' and '.join(missing)}. An example: item,user,rating,time.")
+    if not any(by_name) and "item" not in columns:
+        raise UsageError("--columns lacks item. An example: item,user,rating,time.")
     return columns
+
+
+def parse_item_columns(text: str) -> dict[str, str]:
+    """`item=id,title=label` names columns of an item file."""
+    pairs = [[piece.strip() for piece in part.partition("=")] for part in text.split(",")]
+    if not all(role.lower() in ITEM_ROLES and name for role, _, name in pairs):
+        raise UsageError(
+            f"--item-columns takes ROLE=NAME, as in item=id, for any of {', '.join(ITEM_ROLES)}."
+        )
+    return {role.lower(): name for role, _, name in pairs}
 
 
 def parse_scales(texts: list[str]) -> dict[str | None, tuple[float, float]]:

@@ -1,33 +1,58 @@
 """Sources straight into memory, with no database."""
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ingest.codes import RECORD
+from ingest.codes import EVENT_RECORD, RECORD
+from ingest.identity import distinct_events
+from ingest.item_files import Fields
 from ingest.options import ReadOptions
 from ingest.readers.files import ReadError
+from ingest.readers.frames import frame_table
 from ingest.scales import Scale
 from ingest.source_reader import SourceReader
+from ingest.sources import Given
 from ingest.store.merge import latest, pair_codes
 from ingest.summary import FileSummary
 from models.data.catalog import Catalog, Domain
+from models.data.events import Events
 from models.data.ratings import Ratings
 from models.data.vocabulary import Vocabulary
 from models.errors import UsageError
 from models.options import Progress, silent
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Rows: TypeAlias = "DataFrame | str | os.PathLike[str]"
+Tables: TypeAlias = "Rows | Sequence[Rows] | None"
+_Arrays = dict[str, np.ndarray]
+
 
 @dataclass(frozen=True)
 class Reading:
-    """`stated` holds the domains whose scale was not inferred. `notes` are warnings for the user."""
+    """`ratings` and `events` share one catalog, and either may be empty. `notes` are warnings for the user.
+
+    Ratings are in file order. Events are distinct, and ordered by user, time and file order, with unknown
+    times first. `items` has, for each domain and id, those of `title`, `description`, `tags`, `hidden` and
+    `properties` that an item file gave. `stated` holds the domains whose scale was not inferred.
+    """
 
     ratings: Ratings
+    events: Events
+    items: dict[str, Fields]
     stated: frozenset[str]
     notes: list[str]
     files: list[FileSummary]
     sample: bool
+
+    @property
+    def catalog(self) -> Catalog:
+        return self.ratings.catalog
 
 
 def read_ratings(
@@ -37,41 +62,60 @@ def read_ratings(
     test: bool = False,
     progress: Progress = silent,
 ) -> Reading:
-    """The sources' ratings in file order, as `ingest` would store them.
+    """The sources' ratings, events and items, as `ingest` would store them.
 
     With `test`, every rating stays: repeated pairs, and values outside the scale.
     """
-    if not sources:
+    return read_tables(sources, options=options, test=test, progress=progress)
+
+
+def read_tables(
+    ratings: Tables = None,
+    events: Tables = None,
+    items: Tables = None,
+    options: ReadOptions | None = None,
+    *,
+    test: bool = False,
+    progress: Progress = silent,
+) -> Reading:
+    """As `read_ratings`, from DataFrames or SOURCEs, one or a list of each.
+
+    `ratings` are read as `ingest` reads them, so they may turn out to be events. `events` are never ratings.
+    """
+    sources, logs = _given(ratings, "ratings"), _given(events, "events")
+    if not (sources or logs):
         raise UsageError("Name at least one file, folder or data set to read.")
-    blocks = [np.empty(0, RECORD)]
-    reader = SourceReader(options or ReadOptions(), blocks.append, progress)
-    reader.read([str(source) for source in sources], test)
-    if not reader.spreads:
-        raise ReadError(f"There are only items in {', '.join(map(str, sources))}. Name a file of ratings.")
+    blocks, event_blocks = [np.empty(0, RECORD)], [np.empty(0, EVENT_RECORD)]
+    reader = SourceReader(options or ReadOptions(), blocks.append, progress, event_blocks.append)
+    reader.read(sources, test, logs, _given(items, "items"))
+    if not (reader.spreads or reader.event_domains):
+        names = ", ".join(given for given in (*sources, *logs) if isinstance(given, str))
+        raise ReadError(f"There are only items in {names}. Name a file of ratings or events.")
     scales = _test_scales(reader) if test else reader.scales({})
-    if not test:
-        masks = [reader.outside(block, scales) for block in blocks]
-        if any(mask.any() for mask in masks):
-            reader.refuse(
-                np.concatenate([block[mask] for block, mask in zip(blocks, masks, strict=True)]), scales
-            )
-            blocks = [block[~mask] for block, mask in zip(blocks, masks, strict=True)]
-    columns = {
-        name: np.concatenate([block[name] for block in blocks])
-        for name in RECORD.names or ()
-        if name not in ("line", "file")
-    }
-    blocks.clear()
-    if not len(columns["value"]):
+    rated = _columns(blocks) if test else _kept_ratings(reader, blocks, scales)
+    # As bytes, because NumPy joins structured arrays one field at a time.
+    joined = np.concatenate([block.view(np.uint8) for block in event_blocks]).view(EVENT_RECORD)
+    event_blocks.clear()
+    logged = _columns([distinct_events(joined)])
+    if not (len(rated["user"]) or len(logged["user"])):
         raise reader.nothing_left()
-    ratings = _in_catalog(reader, columns, scales)
-    if not test:
-        kept = latest(pair_codes(ratings.user, ratings.item), ratings.time)
-        if repeats := len(ratings) - len(kept):
-            reader.notes.append(f"{repeats:,} ratings gave way to a later one for the same user and item.")
-            ratings = ratings.take(np.sort(kept))
+    described = {name: _settled(fields) for name, fields in reader.catalogs().items()}
+    catalog = _catalog(reader, rated, logged, scales, described)
+    found = Ratings(catalog, *_positions(reader, catalog, rated), rated["value"], _times(rated["time"]))
     stated = frozenset(name for name, scale in scales.items() if scale.stated)
-    return Reading(ratings, stated, reader.notes, reader.files, reader.sample)
+    history = _events(reader, catalog, logged)
+    return Reading(found, history, described, stated, reader.notes, reader.files, reader.sample)
+
+
+def _given(tables: Any, what: str) -> list[Given]:
+    listed = [] if tables is None else tables if isinstance(tables, list | tuple) else [tables]
+    for table in listed:
+        if not (isinstance(table, str | os.PathLike) or (hasattr(table, "iloc") and table.ndim == 2)):
+            raise UsageError(f"The {what} must be a pandas DataFrame or a path, not {type(table).__name__}.")
+    return [
+        os.fspath(table) if isinstance(table, str | os.PathLike) else frame_table(table, f"The {what} frame")
+        for table in listed
+    ]
 
 
 def _test_scales(reader: SourceReader) -> dict[str, Scale]:
@@ -82,25 +126,98 @@ def _test_scales(reader: SourceReader) -> dict[str, Scale]:
     }
 
 
-def _in_catalog(reader: SourceReader, columns: dict[str, np.ndarray], scales: dict[str, Scale]) -> Ratings:
-    """Turn codes into positions. Ids that occur only in skipped rows are left out."""
-    codes, catalogs = reader.codes, reader.catalogs()
-    user_ids, item_ids = list(codes.user), list(codes.item)
-    users = Vocabulary(user_ids[code] for code in np.flatnonzero(np.bincount(columns["user"])).tolist())
-    domains, rated = [], {}
-    for name in reader.spreads:
-        rows = columns["domain"] == codes.domain[name]
-        if used := np.flatnonzero(np.bincount(columns["item"][rows])).tolist():
-            rated[name], described = used, catalogs.get(name, {})
-            items = Vocabulary([*described, *(item_ids[code] for code in used)])
-            tags = {item: fields["tags"] for item, fields in described.items() if fields.get("tags")}
-            scale = scales[name]
-            domains.append(Domain(name, items, scale.low, scale.high, tags, stated=scale.stated))
-    catalog = Catalog(users, domains)
-    item, position = np.empty_like(columns["item"]), np.empty(len(item_ids), np.int32)
-    for name, used in rated.items():
-        rows = columns["domain"] == codes.domain[name]
-        position[used] = catalog.item_positions(name, (item_ids[code] for code in used))
+def _columns(blocks: list[np.ndarray]) -> _Arrays:
+    """One array for each field. Empties `blocks`, to free their memory."""
+    names = [name for name in blocks[0].dtype.names or () if name not in ("line", "file", "id")]
+    columns = {name: np.concatenate([block[name] for block in blocks]) for name in names}
+    blocks.clear()
+    return columns
+
+
+def _kept_ratings(reader: SourceReader, blocks: list[np.ndarray], scales: dict[str, Scale]) -> _Arrays:
+    """Each pair's latest rating. An inferred scale in `scales` narrows to those."""
+    masks = [reader.outside(block, scales) for block in blocks]
+    if any(mask.any() for mask in masks):
+        reader.refuse(
+            np.concatenate([block[mask] for block, mask in zip(blocks, masks, strict=True)]), scales
+        )
+        blocks[:] = [block[~mask] for block, mask in zip(blocks, masks, strict=True)]
+    columns = _columns(blocks)
+    item = columns["item"]
+    if len(reader.codes.domain) > 1:
+        item = np.unique(pair_codes(columns["domain"], item), return_inverse=True)[1]
+    kept = latest(pair_codes(columns["user"], item), _times(columns["time"]))
+    if repeats := len(item) - len(kept):
+        reader.notes.append(
+            f"{repeats:,} rating{'s' * (repeats > 1)} gave way to a later one for the same user and item."
+        )
+        kept = np.sort(kept)
+        columns = {name: column[kept] for name, column in columns.items()}
+        for name in reader.spreads:
+            values = columns["value"][columns["domain"] == reader.codes.domain[name]]
+            if len(values) and not scales[name].stated:
+                scales[name] = replace(scales[name], low=float(values.min()), high=float(values.max()))
+    return columns
+
+
+def _settled(items: Fields) -> Fields:
+    """An empty cell removes a stored property, and here there is none to remove."""
+    for fields in items.values():
+        if "properties" in fields:
+            fields["properties"] = {k: v for k, v in fields["properties"].items() if v is not None}
+    return items
+
+
+def _used(ids: list[str], *codes: np.ndarray) -> list[str]:
+    return [ids[code] for part in codes for code in np.flatnonzero(np.bincount(part)).tolist()]
+
+
+def _catalog(
+    reader: SourceReader, rated: _Arrays, logged: _Arrays, scales: dict[str, Scale], items: dict[str, Fields]
+) -> Catalog:
+    """The domains with ratings or events. Ids that occur only in skipped rows are left out."""
+    domains, item_ids = [], list(reader.codes.item)
+    for name, code in reader.codes.domain.items():
+        own = [columns["item"][columns["domain"] == code] for columns in (rated, logged)]
+        if any(map(len, own)):
+            described, scale = items.get(name, {}), scales[name] if len(own[0]) else Scale(0.0, 0.0)
+            tags, titles, descriptions = (
+                {item: fields[field] for item, fields in described.items() if fields.get(field)}
+                for field in ("tags", "title", "description")
+            )
+            ids = Vocabulary([*described, *_used(item_ids, *own)])
+            texts = {"tags": tags, "titles": titles, "descriptions": descriptions}
+            domains.append(
+                Domain(
+                    name, ids, scale.low, scale.high, **texts, rated=bool(len(own[0])), stated=scale.stated
+                )
+            )
+    return Catalog(Vocabulary(_used(list(reader.codes.user), rated["user"], logged["user"])), domains)
+
+
+def _positions(reader: SourceReader, catalog: Catalog, columns: _Arrays) -> tuple[np.ndarray, np.ndarray]:
+    """The users' and items' codes as positions in the catalog."""
+    ids = list(reader.codes.item)
+    item, position = np.empty_like(columns["item"]), np.empty(len(ids), np.int32)
+    for domain in catalog.domains:
+        rows = columns["domain"] == reader.codes.domain[domain.name]
+        used = np.flatnonzero(np.bincount(columns["item"][rows])).tolist()
+        position[used] = catalog.item_positions(domain.name, (ids[code] for code in used))
         item[rows] = position[columns["item"][rows]]
-    time = None if np.isnan(columns["time"]).all() else columns["time"]
-    return Ratings(catalog, users.positions(user_ids)[columns["user"]], item, columns["value"], time)
+    users = catalog.users.positions(reader.codes.user if len(item) else ())
+    return users[columns["user"]], item
+
+
+def _times(time: np.ndarray) -> np.ndarray | None:
+    return None if np.isnan(time).all() else time
+
+
+def _events(reader: SourceReader, catalog: Catalog, columns: _Arrays) -> Events:
+    user, item = _positions(reader, catalog, columns)
+    kinds = Vocabulary(_used(list(reader.codes.kind), columns["kind"]))
+    kind, quantity = (
+        kinds.positions(reader.codes.kind)[columns["kind"]],
+        columns["quantity"].astype(np.float32),
+    )
+    events = Events(catalog, user, item, kind, tuple(kinds), quantity, _times(columns["time"]))
+    return events.take(np.lexsort((np.nan_to_num(columns["time"], nan=-np.inf), user)))

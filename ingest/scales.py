@@ -66,6 +66,10 @@ class Spread:
             min(band[1] for band in self._bands.values()), max(band[2] for band in self._bands.values())
         )
 
+    def values(self) -> list[float]:
+        """The least rating of each band, in order."""
+        return sorted(low for _, low, _ in self._bands.values())
+
     def share(self, value: float) -> float:
         """The share of the ratings that are exactly this value."""
         total = sum(count for count, _, _ in self._bands.values())

@@ -10,7 +10,9 @@ from pathlib import Path, PurePosixPath
 from ingest.datasets import DATA_SETS, DataSet, fetch
 from ingest.fields import is_domain, quoted
 from ingest.folders import Contents, Part, arrange, data_files, listed
+from ingest.mixed_folders import regroup
 from ingest.options import ReadOptions
+from ingest.readers.blocks import Table
 from ingest.readers.files import (
     File,
     ReadError,
@@ -25,6 +27,9 @@ from models.errors import UsageError
 from models.options import Progress
 
 SAMPLE = "sample"
+
+Given = str | Table
+"""A SOURCE as the user wrote it, or rows that are in memory already."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +46,8 @@ def _exists(text: str) -> bool:
     return os.path.exists(text)  # noqa: PTH110 - Path("") exists, and Path raises for a name that is too long.
 
 
-def is_sample(text: str) -> bool:
-    return text == SAMPLE and not _exists(text)
+def is_sample(given: Given) -> bool:
+    return given == SAMPLE and not _exists(SAMPLE)
 
 
 def split_domain(text: str) -> tuple[str | None, str]:
@@ -73,8 +78,17 @@ def open_file(text: str, stack: ExitStack) -> File:
         return from_stream(pipe, text, stack)
 
 
-def resolve(text: str, options: ReadOptions, stack: ExitStack, progress: Progress, test: bool) -> Source:
+def item_part(given: Given, stack: ExitStack) -> Part:
+    if isinstance(given, Table):
+        return Part(given)
+    domain, path = split_domain(given)
+    return Part(open_file(path, stack), domain, bool(domain))
+
+
+def resolve(text: Given, options: ReadOptions, stack: ExitStack, progress: Progress, test: bool) -> Source:
     """The files behind a SOURCE other than the sample, readable until the stack closes."""
+    if isinstance(text, Table):
+        return Source(text.label, Contents([Part(text)]))
     domain, where = split_domain(text)
     certain = where in DATA_SETS and not _exists(where)
     data_set = DATA_SETS.get(Path(where).name.removesuffix(".zip"))
@@ -91,7 +105,7 @@ def resolve(text: str, options: ReadOptions, stack: ExitStack, progress: Progres
             else f"The data sets are {', '.join([SAMPLE, *DATA_SETS])}."
         )
         raise ReadError(f"There is no file, folder or data set {quoted(where, 300)}. {advice}")
-    contents = _contents(where, stack, test)
+    contents = regroup(where, _contents(where, stack, test), options)
     if domain:
         if len({part.domain for part in contents.ratings}) > 1:
             contents.notes.append(

@@ -2,20 +2,23 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ingest.fields import quoted
-from ingest.readers.blocks import BLOCK_ROWS, HEAD_ROWS, Block, Row, Table, head_of, in_blocks
+from ingest.readers.blocks import BLOCK_ROWS, HEAD_ROWS, Block, LazyBlock, Row, Table, head_of, in_blocks
 from ingest.readers.files import File, ReadError
 from ingest.readers.records import nested
 from ingest.readers.text import Judge
+
+_ROW_BYTES = 12
+"""What a short row takes as text."""
 
 
 @contextmanager
@@ -31,7 +34,7 @@ def _reading(file: File, kind: str) -> Iterator[None]:
         ) from None
 
 
-def _text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, str):
         return value
     if value is None:
@@ -43,24 +46,9 @@ def _text(value: Any) -> str:
         return value.isoformat()
     if isinstance(value, bytes):
         return value.decode(errors="surrogateescape")
+    if isinstance(value, tuple | set | np.ndarray):
+        return nested(value.tolist() if isinstance(value, np.ndarray) else list(value))
     return nested(value) if isinstance(value, list | dict) else str(value)
-
-
-class _Batch(Block):
-    """Columns that become text only when they are asked for: most of a wide file is never needed."""
-
-    def __init__(self, lines: range, width: int, texts: Callable[[int], list[str]]) -> None:
-        super().__init__(lines, [])
-        self._width, self._texts = width, cache(texts)
-
-    def row(self, index: int) -> list[str]:
-        return [self._texts(position)[index] for position in range(self._width)]
-
-    def column(self, position: int) -> list[str]:
-        return self._texts(position) if position < self._width else [""] * len(self)
-
-    def wider_than(self, width: int) -> np.ndarray:
-        return np.zeros(len(self), bool)
 
 
 def parquet_table(file: File) -> Table:
@@ -69,11 +57,15 @@ def parquet_table(file: File) -> Table:
 
     def texts(batch: Any, position: int) -> list[str]:
         with _reading(file, "Parquet file"):
-            return [_text(value) for value in plain(batch.column(position)).to_pylist()]
+            column = batch.column(position)
+            if not pa.types.is_dictionary(column.type):
+                return [as_text(value) for value in plain(column).to_pylist()]
+            # Equal cells share one text, so that a long one takes its room only once.
+            used = column.indices.dictionary_encode(null_encoding="encode")
+            known = [as_text(value) for value in plain(column.dictionary.take(used.dictionary)).to_pylist()]
+            return [known[index] for index in used.indices.to_pylist()]
 
     def plain(column: Any) -> Any:
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
         if pa.types.is_timestamp(column.type):
             column = column.cast(pa.timestamp("us"), safe=False).cast(pa.string())
         elif pa.types.is_float32(column.type):
@@ -85,14 +77,28 @@ def parquet_table(file: File) -> Table:
 
     def blocks() -> Iterator[Block]:
         with _reading(file, "Parquet file"), file.open() as stream:
-            parquet = pq.ParquetFile(stream)
+            about = pq.read_metadata(stream)
+            file.check_expansion(_unpacked_size(about))
+            worded = [column.path for column in about.schema if column.physical_type == "BYTE_ARRAY"]
+            flat = [path for path in worded if "." not in path]
+            parquet = pq.ParquetFile(stream, metadata=about, read_dictionary=flat)
             yield Block([0], [parquet.schema_arrow.names])
             first = 1
             for batch in parquet.iter_batches(BLOCK_ROWS, use_threads=False):
-                yield _Batch(range(first, first + len(batch)), batch.num_columns, partial(texts, batch))
+                yield LazyBlock(range(first, first + len(batch)), batch.num_columns, partial(texts, batch))
                 first += len(batch)
+                file.check_expansion(first * _ROW_BYTES)
 
     return Table(file.label, "Parquet", blocks, head_of(blocks()), named=True, unit="row")
+
+
+def _unpacked_size(about: Any) -> int:
+    """Runs of equal values take no room even before compression, so the rows count as well as the bytes."""
+    size = 0
+    for group in map(about.row_group, range(about.num_row_groups)):
+        values = max((group.column(at).num_values for at in range(group.num_columns)), default=0)
+        size += max(group.total_byte_size, group.num_rows * _ROW_BYTES, values)
+    return size
 
 
 def workbook_table(file: File, sheet: str | None, judge: Judge, stack: ExitStack) -> Table:
@@ -108,7 +114,10 @@ def workbook_table(file: File, sheet: str | None, judge: Judge, stack: ExitStack
         with _reading(file, "Excel workbook"):
             # Some programs write a wrong size, which would cut the sheet short.
             sheets[name].reset_dimensions()
+            size = 0
             for number, cells in enumerate(sheets[name].iter_rows(), 1):
+                # The gaps before a far cell or row take no room in the file.
+                file.check_expansion(size := size + _ROW_BYTES * (len(cells) + 1))
                 yield number, [_cell_text(cell) for cell in cells]
 
     names = ", ".join(map(quoted, sheets))
@@ -131,7 +140,7 @@ def workbook_table(file: File, sheet: str | None, judge: Judge, stack: ExitStack
 
 
 def _cell_text(cell: Any) -> str:
-    text = _text(cell.value)
+    text = as_text(cell.value)
     # A format such as 0000000 is how a spreadsheet keeps an id's leading zeros.
     if cell.data_type == "n" and text.isdigit() and re.fullmatch("00+", cell.number_format or ""):
         return text.zfill(len(cell.number_format))

@@ -1,7 +1,9 @@
 """What every format is read into: blocks of rows whose cells are text, each row with its line number."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -44,6 +46,12 @@ class Block:
         wide = (len(row) > width and bool("".join(row[width:]).strip()) for row in self.rows)
         return np.fromiter(wide, bool, len(self))
 
+    def lacking(self, position: int) -> np.ndarray:
+        """A mask of the rows that end before this column."""
+        short = np.zeros(len(self), bool)
+        short[: len(self.rows)] = [len(row) <= position for row in self.rows]
+        return short
+
 
 class EvenBlock(Block):
     """Rows of one width in one flat list, with a spare cell after each. This is the fast path."""
@@ -65,6 +73,26 @@ class EvenBlock(Block):
             wide |= np.fromiter(map(bool, map(str.strip, self.column(position))), bool, len(self))
         return wide
 
+    def lacking(self, position: int) -> np.ndarray:
+        return np.full(len(self), position >= self._width)
+
+
+class LazyBlock(Block):
+    """Columns that become text only when they are asked for: most of a wide file is never needed."""
+
+    def __init__(self, lines: Sequence[int], width: int, texts: Callable[[int], list[str]]) -> None:
+        super().__init__(lines, [])
+        self._width, self._texts = width, cache(texts)
+
+    def row(self, index: int) -> list[str]:
+        return [self._texts(position)[index] for position in range(self._width)]
+
+    def column(self, position: int) -> list[str]:
+        return self._texts(position) if position < self._width else [""] * len(self)
+
+    def wider_than(self, width: int) -> np.ndarray:
+        return np.zeros(len(self), bool)
+
 
 @dataclass
 class Table:
@@ -82,6 +110,7 @@ class Table:
     named: bool = False
     comments: list[list[str]] = field(default_factory=list)
     unit: str = "line"
+    notes: list[str] = field(default_factory=list)
 
     def place(self, line: int) -> str:
         return f"{self.label}, {self.unit} {line}"
@@ -109,3 +138,9 @@ def block_of(rows: Sequence[tuple[int, Any]]) -> Block:
 def filled_width(cells: Sequence[str]) -> int:
     """The number of cells up to the last that holds anything."""
     return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell.strip()), 0)
+
+
+def usual_width(rows: list[Row]) -> int:
+    widths = Counter(filled_width(cells) for _, cells in rows)
+    # One stray wide row does not outweigh a file of pairs.
+    return max(widths, key=lambda width: (width > 2 and 10 * widths[width] > widths[2], widths[width], width))

@@ -51,6 +51,7 @@ class File:
     opener: Callable[[], IO[bytes]]
     packed_size: int | None = None
     position: int = 0
+    free_expansion: int = FREE_EXPANSION
 
     @classmethod
     def at(cls, path: Path) -> "File":
@@ -67,6 +68,9 @@ class File:
                 raise _damaged(self.label, error) from None
             unpack = next((unpack for magic, unpack in _UNPACKERS.items() if start.startswith(magic)), None)
             yield io.BufferedReader(_Watched(self, raw, unpack(raw) if unpack else raw), 1 << 16)
+
+    def check_expansion(self, unpacked: int) -> None:
+        check_expansion(self.label, unpacked, self.packed_size or self.size, self.free_expansion)
 
     def start(self, size: int = 512) -> bytes:
         with self.open() as stream:
@@ -102,7 +106,7 @@ class _Watched(io.RawIOBase):
         buffer[: len(data)] = data
         self._file.position = self._raw.tell()
         if self._stream is not self._raw:
-            check_expansion(self._file.label, self._stream.tell(), self._file.packed_size or self._file.size)
+            self._file.check_expansion(self._stream.tell())
         return len(data)
 
 
@@ -135,11 +139,11 @@ def _damaged(label: str, error: Exception) -> ReadError:
     return ReadError(f"{label} is damaged or cut short ({error}). Copy or download it again.")
 
 
-def check_expansion(label: str, unpacked: int, packed: int) -> None:
-    if unpacked > max(FREE_EXPANSION, MAX_EXPANSION * packed):
+def check_expansion(label: str, unpacked: int, packed: int, free: int = FREE_EXPANSION) -> None:
+    if unpacked > max(free, MAX_EXPANSION * packed):
         raise ReadError(
-            f"{label} unpacks to more than {MAX_EXPANSION} times its size, past the limit for an archive. "
-            "If you trust it, unpack it yourself and read the result."
+            f"{label} unpacks to more than {MAX_EXPANSION} times its size, past the limit for a packed file. "
+            "If you trust it, unpack it or save it as plain CSV, and read the result."
         )
 
 
@@ -168,7 +172,7 @@ def open_zip(file: File, stack: ExitStack) -> zipfile.ZipFile | None:
         raise _damaged(file.label, error) from None
     # A member is never read past its declared size, so the sum is a true bound.
     unpacked = sum(member.file_size for member in archive.infolist())
-    check_expansion(file.label, unpacked, file.packed_size or file.size)
+    file.check_expansion(unpacked)
     return archive
 
 
@@ -187,10 +191,14 @@ def zip_members(file: File, archive: zipfile.ZipFile) -> dict[PurePosixPath, Fil
         except _ZIP_DAMAGE as error:
             raise _damaged(file.label, error) from None
 
-    members = {}
+    members, total = {}, sum(member.compress_size for member in archive.infolist())
     for member in archive.infolist():
         path = PurePosixPath(member.filename.replace("\\", "/"))
         if path.name and not member.is_dir():
             label, opener = f"{file.label}/{path}", partial(open_member, member)
-            members[path] = File(label, path.name, member.file_size, opener, member.compress_size)
+            # Members that are packed themselves share the archive's allowance.
+            free = max(file.free_expansion * member.compress_size // max(total, 1), member.file_size)
+            members[path] = File(
+                label, path.name, member.file_size, opener, member.compress_size, free_expansion=free
+            )
     return members

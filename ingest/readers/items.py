@@ -1,26 +1,30 @@
-"""Item files: each item's title, tags and whether it is hidden."""
+"""Item files: each item's title, description, tags and properties, and whether it is hidden."""
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
-from ingest.fields import InvalidValue, clean_domain, clean_id, clean_tags, clean_title, quoted
+from ingest import fields as valid
+from ingest.fields import InvalidValue, quoted
+from ingest.formulas import unguard
+from ingest.options import ITEM_ROLES, ReadOptions
 from ingest.readers.blocks import Row, Table, filled_width
-from ingest.readers.files import EmptyFile, ReadError
-from ingest.readers.names import candidates, normal
+from ingest.readers.files import ReadError
+from ingest.readers.ids import tidy
+from ingest.readers.item_columns import Known, item_header
+from ingest.readers.layout import Columns
+from ingest.readers.names import candidates
 from ingest.readers.numbers import is_number
-from ingest.readers.ratings import BadRow
+from ingest.readers.properties import TRUTH, PropertyColumn, written_list
+from ingest.readers.rows import BadRow
 
-_ROLES = ("item", "title", "tags", "hidden", "domain")
-_HEADER_WITHIN = 50
+_EXPORT_HEADER = ["domain", "item", "title", "description", "tags", "hidden", "properties"]
 _NO_TAGS = "(no genres listed)"
-_NESTED = re.compile(r"\0\{|\[\s*(?:\[\s*|\{\s*)[\"']")
-# How pandas saves a column of Python lists or NumPy arrays.
-_STRING = "'[^']*'|\"[^\"]*\""
-_PRINTED_LIST = re.compile(rf"\[\s*(?:(?:{_STRING})[,\s]*)+\]")
-_TRUTH = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(("", "0", "false", "no", "n"), False)
+_NESTED = re.compile(r"\0\{|\0?\[\s*(?:\[\s*|\{\s*)[\"']")
+_HIDDEN = TRUTH | {"1": True, "0": False, "": False}
+_INDEX = re.compile(r"|Unnamed: \d+|__index_level_\d+__")
 # The flags that end each row of MovieLens 100K's u.item.
 _GENRES = (
     *("unknown", "Action", "Adventure", "Animation", "Children's", "Comedy", "Crime", "Documentary", "Drama"),
@@ -40,112 +44,163 @@ _GENRES = (
 _FIRST_GENRE = 5
 
 
-def _named(cells: list[str]) -> dict[str, int]:
-    """The roles that a header names, or nothing if it is not the header of an item file."""
-    found = {role: at[0] for role, at in candidates(cells, _ROLES).items()}
-    plain_ids = [at for at, cell in enumerate(cells) if normal(cell) == "id"]
-    if plain_ids and not normal(cells[found.get("item", 0)]).endswith(("id", "item", "isbn", "asin")):
-        if "item" in found:
-            found.setdefault("title", found["item"])
-        found["item"] = plain_ids[0]
-    elif plain_ids:
-        found.setdefault("item", plain_ids[0])
-    return found if "item" in found and found.keys() & {"title", "tags", "hidden"} else {}
-
-
-def item_likeness(rows: list[Row]) -> float:
-    if named := max((len(_named(cells)) for _, cells in rows[:_HEADER_WITHIN]), default=0):
-        return named
-    return sum(
-        len(cells) > 1 and " " not in cells[0] and not re.search("[,;|\t]", cells[0]) for _, cells in rows
-    ) / (len(rows) + 1)
-
-
 class ItemReader:
-    """One item file. With no header, its columns are item, title and tags."""
+    """One item file. With no header, its columns are item, title and tags.
 
-    def __init__(self, table: Table, name: str) -> None:
-        if not table.head:
-            raise EmptyFile(f"{table.label} is empty. An item file needs the columns item and title or tags.")
-        self.table = table
-        self.header: list[str] | None = None
-        line, first = table.head[0]
-        self._flags = len(first) == _FIRST_GENRE + len(_GENRES) and set(first[_FIRST_GENRE:]) <= {"0", "1"}
-        self._netflix = name.lower().startswith("movie_titles") and is_number(first[0])
-        for number, cells in table.head[:_HEADER_WITHIN]:
-            if positions := _named(cells):
-                self.header, self.positions = cells, positions
-                self._first_line, self._width = number + 1, len(cells)
-                return
-        self._first_line, self._width = line, max(filled_width(cells) for _, cells in table.head)
-        self.positions = {"item": 0, "title": 1} | ({"tags": 2} if self._width > 2 else {})
-        named = table.named or (
-            not any(map(is_number, first)) and candidates(first, (*_ROLES, "user", "rating"))
-        )
-        numeric = all(is_number(cells[2]) for _, cells in table.head if len(cells) > 2) and self._width > 2
-        if not (self._flags or self._netflix) and (named or numeric or not 2 <= self._width <= 3):
+    A description or a property never stops the read: `notes` name the cells that were cut or left out.
+    """
+
+    def __init__(self, table: Table, name: str, options: ReadOptions, known: Known) -> None:
+        self.table, self._options = table, options
+        columns = item_header(table, options.item_columns, known)
+        first = table.head[0][1]
+        flags = len(first) == _FIRST_GENRE + len(_GENRES) and set(first[_FIRST_GENRE:]) <= {"0", "1"}
+        self._flags = flags and not columns
+        self._netflix = name.lower().startswith("movie_titles") and is_number(first[0]) and not columns
+        self._columns = columns or self._by_position()
+        self._header = self._columns.header or []
+        self._exported = self._header == _EXPORT_HEADER and table.format == "text"
+        self._faults: dict[str, str] = {}
+        self._fault_counts: Counter[str] = Counter()
+        self._object = self._header.index("properties") if "properties" in self._header else None
+        self._properties = self._property_names()
+
+    def _by_position(self) -> Columns:
+        table, (line, first) = self.table, self.table.head[0]
+        width = max(filled_width(cells) for _, cells in table.head)
+        roles = (*ITEM_ROLES, "user", "rating")
+        named = table.named or (not any(map(is_number, first)) and candidates(first, roles))
+        numeric = all(is_number(cells[2]) for _, cells in table.head if len(cells) > 2) and width > 2
+        if not (self._flags or self._netflix) and (named or numeric or not 2 <= width <= 3):
             raise ReadError(
                 f"{table.place(max(line, 1))}: {quoted(', '.join(first), 100)} does not look like the "
-                "start of an item file. Give it a header that names the columns item and title or tags."
+                "start of an item file. Give it a header that names the columns item and title or tags, "
+                "or name the column of ids with --item-columns item=NAME."
             )
+        return Columns({"item": 0, "title": 1} | ({"tags": 2} if width > 2 else {}), width, line, None)
+
+    def _property_names(self) -> dict[int, str]:
+        found: dict[str, int] = {}
+        for at, written in enumerate(self._header):
+            inner = self._object is not None and written.startswith("properties.")
+            if at in (*self._columns.positions.values(), self._object) or _INDEX.fullmatch(written) or inner:
+                continue
+            try:
+                name = valid.clean_property_name(re.sub(r":(?:token|float)(?:_seq)?$", "", written))
+                valid.check_property_count(len(found) + 1)
+                if found.setdefault(name, at) != at:
+                    raise InvalidValue("an earlier column has that name")
+            except InvalidValue as error:
+                note = f"{self.table.label}: left out the column {quoted(written)}: {error}."
+                self._fault("", note)
+        return {at: name for name, at in found.items()}
 
     def describe(self) -> dict[str, str | int]:
         if self._flags or self._netflix:
             return (
                 {"item": 1, "title": 2, "tags": "the genre flags"} if self._flags else {"item": 1, "title": 3}
             )
-        return {role: self.header[at] if self.header else at + 1 for role, at in self.positions.items()}
+        names = list(self._properties.values()) + ["properties"] * (self._object is not None)
+        return self._columns.describe() | ({"properties": " + ".join(names)} if names else {})
 
-    def items(self, bad_row: BadRow) -> Iterator[tuple[str | None, str, dict[str, Any]]]:
-        """Each row's domain if it names one, its item's id, and the fields that the file has."""
+    def notes(self) -> list[str]:
+        more = {key: f" The same goes for {n - 1:,} more." for key, n in self._fault_counts.items() if n > 1}
+        return [*self._columns.notes, *(note + more.get(key, "") for key, note in self._faults.items())]
+
+    def _fault(self, key: str, note: str) -> None:
+        self._faults.setdefault(key, note)
+        self._fault_counts[key] += 1
+
+    def _rows(self, bad_row: BadRow) -> Iterator[Row]:
         for block in self.table.blocks():
             for line, reason in block.broken:
                 bad_row(self.table.place(line), reason)
             for line, raw in block:
                 cells = [cell.strip() for cell in raw]
                 remark = filled_width(cells) < 2 and "".join(cells)[:1] in ("", "#")
-                if line < self._first_line or remark or cells == self.header:
-                    continue
-                try:
-                    yield self._item(cells)
-                except InvalidValue as error:
-                    bad_row(self.table.place(line), str(error))
+                if not (line < self._columns.first_line or remark or cells == self._header):
+                    cells += [""] * (self._columns.width - len(cells)) * (not self._netflix)
+                    yield line, list(map(unguard, cells)) if self._exported else cells
 
-    def _item(self, cells: list[str]) -> tuple[str | None, str, dict[str, Any]]:
+    def items(self, bad_row: BadRow) -> Iterator[tuple[str | None, str, dict[str, Any]]]:
+        """Each row's domain if it names one, its item's id, and the fields that the file has."""
+        found = []
+        for line, cells in self._rows(bad_row):
+            try:
+                found.append((line, cells, self._item(line, cells)))
+            except InvalidValue as error:
+                bad_row(self.table.place(line), str(error))
+        for at, name in self._properties.items():
+            column = PropertyColumn(name, [cells[at] for _, cells, _ in found], self._options.decimal)
+            values: dict[str, Any] = {}
+            for line, cells, (_, _, fields) in found:
+                try:
+                    if cells[at] not in values:
+                        values[cells[at]] = column.value(cells[at])
+                    fields["properties"][name] = values[cells[at]]
+                except InvalidValue as error:
+                    self._fault(name, f"{self.table.place(line)}: {error}, so that value was left out.")
+        return (item for _, _, item in found)
+
+    def _item(self, line: int, cells: list[str]) -> tuple[str | None, str, dict[str, Any]]:
         if self._netflix:
-            return None, clean_id(cells[0], "item"), {"title": clean_title(", ".join(cells[2:]))}
-        if filled_width(cells) > self._width:
+            return None, valid.clean_id(cells[0], "item"), {"title": valid.clean_title(", ".join(cells[2:]))}
+        if filled_width(cells) > self._columns.width:
             raise InvalidValue(
-                f"the row has {filled_width(cells)} cells where {self._width} are expected; "
+                f"the row has {filled_width(cells)} cells where {self._columns.width} are expected; "
                 "a cell that holds the separator needs quotes"
             )
-        given = {role: cells[at] if at < len(cells) else "" for role, at in self.positions.items()}
+        given = {role: cells[at] for role, at in self._columns.positions.items()}
         fields: dict[str, Any] = {}
         if "title" in given:
-            fields["title"] = clean_title(given["title"])
+            fields["title"] = valid.clean_title(given["title"])
+        if "description" in given:
+            fields["description"] = self._description(line, given["description"])
         if "tags" in given:
             flagged = (
                 genre for genre, flag in zip(_GENRES, cells[_FIRST_GENRE:], strict=False) if flag == "1"
             )
             tags = list(flagged) if self._flags else self._tags(given["tags"])
-            fields["tags"] = clean_tags(tag for tag in tags if tag != _NO_TAGS)
+            fields["tags"] = valid.clean_tags(tag for tag in tags if tag != _NO_TAGS or self._exported)
         if "hidden" in given:
-            if given["hidden"].lower() not in _TRUTH:
+            if given["hidden"].lower() not in _HIDDEN:
                 raise InvalidValue(f"hidden is true or false, not {quoted(given['hidden'])}")
-            fields["hidden"] = _TRUTH[given["hidden"].lower()]
-        domain = clean_domain(given["domain"]) if given.get("domain") else None
-        return domain, clean_id(given["item"], "item"), fields
+            fields["hidden"] = _HIDDEN[given["hidden"].lower()]
+        if self._properties or self._object is not None:
+            fields["properties"] = {} if self._object is None else self._listed(line, cells[self._object])
+        domain = valid.clean_domain(given["domain"]) if given.get("domain") else None
+        item = tidy(given["item"]) if self._options.tidy_ids else given["item"]
+        return domain, valid.clean_id(item, "item"), fields
+
+    def _description(self, line: int, cell: str) -> str | None:
+        # Amazon's catalogues hold a list of paragraphs.
+        listed = None if self._exported else written_list(cell)
+        text = cell if listed is None else "\n".join(listed)
+        try:
+            return valid.clean_description(text)
+        except InvalidValue as error:
+            self._fault("description", f"{self.table.place(line)}: {error}, so only a part was kept.")
+            return valid.clean_description(
+                "".join(filter(valid.storable, text[: valid.MAX_DESCRIPTION_LENGTH]))
+            )
+
+    def _listed(self, line: int, cell: str) -> dict[str, Any]:
+        """The properties in a JSON object, which have their types already."""
+        try:
+            listed = json.loads(cell.lstrip("\0") or "{}")
+            if not isinstance(listed, dict):
+                raise ValueError
+            return valid.clean_properties(listed)
+        except (InvalidValue, ValueError, RecursionError) as error:
+            reason = error if isinstance(error, InvalidValue) else f"{quoted(cell)} is not a JSON object"
+            self._fault("properties", f"{self.table.place(line)}: {reason}, so its properties were left out.")
+            return {}
 
     def _tags(self, cell: str) -> list[str]:
-        if _NESTED.match(cell):
+        if (listed := written_list(cell)) is not None:
+            return listed
+        if _NESTED.match(cell) or cell.startswith("\0"):
             raise InvalidValue(f"the tags {quoted(cell.lstrip(chr(0)))} are not a plain list of words")
-        if cell.lstrip("\0").startswith("["):
-            with suppress(ValueError, RecursionError):
-                listed = json.loads(cell.lstrip("\0"), parse_int=str, parse_float=str)
-                if all(isinstance(tag, str) for tag in listed):
-                    return list(listed)
-            if _PRINTED_LIST.fullmatch(cell):
-                return [tag[1:-1] for tag in re.findall(_STRING, cell)]
-        if self.header and self.header[self.positions["tags"]].endswith(":token_seq"):
+        if self._header and self._header[self._columns.positions["tags"]].endswith(":token_seq"):
             return cell.split()
         return cell.split(next((mark for mark in "|;," if mark in cell), "|"))

@@ -3,12 +3,12 @@
 import re
 
 from ingest.fields import quoted
+from ingest.readers.evidence import HIGHEST_USUAL_RATING
 from ingest.readers.numbers import EITHER, is_number, parse_number
 from ingest.readers.times import MISSING, readings, ungrouped
 
 _ITEM_ID = re.compile(r"B0[0-9A-Z]{8}|\d{9}[\dX]|tt\d{7,8}|(?i:item|movie|book|product|sku|i)[-_ ]?\d+")
 _USER_ID = re.compile(r"A[0-9A-Z]{9,}|\S+@\S+\.\w+|(?i:user|customer|u)[-_ ]?\d+")
-_HIGHEST_USUAL_RATING = 100
 _EARLIEST_USUAL_TIME = 1e8
 
 
@@ -35,13 +35,16 @@ class _Column:
         return large or dates > len(self.cells[:20]) / 2
 
 
-def contradiction(rows: list[list[str]], width: int) -> tuple[str, str] | None:
-    """What speaks against the usual order, and the order that the values suggest; or None."""
+def contradiction(rows: list[list[str]], width: int, verdicts: bool) -> tuple[str, str] | None:
+    """What speaks against the usual order, and the order that the values suggest; or None.
+
+    `verdicts` says that the third column can be read as ratings, although it may hold words.
+    """
     columns = [_Column([row[at] for row in rows if at < len(row)]) for at in range(min(width, 12))]
     first, second, third = columns[:3]
     swapped = first.share(_ITEM_ID) > 0.8 and second.share(_USER_ID) > 0.8
     reason = None
-    if not third.numeric or third.times:
+    if not (third.numeric or verdicts) or third.times:
         reason = f"the third holds values such as {third.example}, which are not ratings"
     elif _is_id(third) and _is_rating(second, third):
         reason = f"the second looks like ratings ({second.example}) and the third like ids ({third.example})"
@@ -55,12 +58,12 @@ def contradiction(rows: list[list[str]], width: int) -> tuple[str, str] | None:
 
 
 def _is_id(column: _Column) -> bool:
-    return not column.fractions and not column.mostly_within(10)
+    return column.numeric and not column.fractions and not column.mostly_within(10)
 
 
 def _is_rating(column: _Column, rival: _Column) -> bool:
     """Small numbers are also ids in a small file, so ask for fractions, or for a rival beyond any scale."""
-    beyond = max(rival.numbers) > _HIGHEST_USUAL_RATING
+    beyond = max(rival.numbers) > HIGHEST_USUAL_RATING
     return column.mostly_within(10) and (column.fractions or beyond)
 
 
@@ -77,7 +80,7 @@ def _suggestion(columns: list[_Column], swapped: bool) -> str:
     if len(free) > 3 and (times := [at for at in free if columns[at].times]):
         roles[times[-1]] = "time"
         free.remove(times[-1])
-    if not (small := [at for at in free if columns[at].mostly_within(_HIGHEST_USUAL_RATING)]):
+    if not (small := [at for at in free if columns[at].mostly_within(HIGHEST_USUAL_RATING)]):
         return "item,user,rating,time"
     rating = max(small, key=lambda at: (columns[at].fractions, columns[at].mostly_within(5), at == 2, at))
     roles[rating] = "rating"

@@ -1,20 +1,16 @@
 """Readings that are most likely right, but that the user should check. Each becomes a warning."""
 
-import re
-import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ingest.fields import quoted
 from ingest.options import REQUIRED_ROLES, ReadOptions
 from ingest.readers.blocks import Block, EvenBlock, Table
-from ingest.readers.columns import Columns
 from ingest.readers.encoding import GUESSED
+from ingest.readers.layout import Columns
 from ingest.readers.names import candidates
 from ingest.readers.numbers import is_number
-
-_ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 
 
 def about_encoding(table: Table, options: ReadOptions) -> Iterator[str]:
@@ -29,14 +25,14 @@ def about_encoding(table: Table, options: ReadOptions) -> Iterator[str]:
 
 def about_columns(table: Table, columns: Columns, options: ReadOptions) -> Iterator[str]:
     if columns.header:
-        named = candidates(columns.header, REQUIRED_ROLES)
+        named = candidates(columns.header, REQUIRED_ROLES) if options.columns else {}
         for role, at in columns.positions.items():
             if other := next((name for name, own in named.items() if name != role and at in own), None):
                 yield f"{table.label}: --columns takes the {role} from a column whose name says {other}."
         return
     if above := [row for row in table.head if row[0] < columns.first_line]:
         yield f"{table.place(above[-1][0])} was taken for a title: {quoted(' '.join(above[-1][1]))}."
-    if not options.columns and columns.width > len(columns.positions):
+    if not (options.columns or columns.kind) and columns.width > len(columns.positions):
         yield f"{table.label} has no header, and only its first four columns were read. See --columns."
     line, first = table.head[0]
     if first == ["0", "1", "2"] and all(cells[0] != "0" for _, cells in table.head[1:]):
@@ -54,7 +50,7 @@ def about_rows(table: Table, columns: Columns, block: Block, kept: np.ndarray) -
                 f"{table.place(line)}: {quoted(text)} was taken for a comment, as is any line that starts "
                 "so. If it is a rating, put its first cell in quotes.",
             )
-    first_is_id = 0 in (columns.positions["user"], columns.positions["item"])
+    first_is_id = 0 in (columns.positions.get("user"), columns.positions["item"])
     several_lines = not isinstance(block.lines, range)
     for (line, cells), is_kept in zip(block, kept.tolist(), strict=True):
         if is_kept and first_is_id and cells[0].startswith("#"):
@@ -78,17 +74,7 @@ def _holds_row(cell: str, table: Table, columns: Columns) -> bool:
 
 
 def _is_row(line: str, table: Table, columns: Columns) -> bool:
-    row, at = line.split(table.separator), columns.positions["rating"]
+    row, at = line.split(table.separator), columns.positions.get("rating")
+    if at is None:
+        return len(row) == columns.width > 2
     return len(row) >= max(columns.width, at + 1) and is_number(row[at])
-
-
-def about_ids(what: str, ids: Collection[str]) -> Iterator[str]:
-    """Ids are kept as written, so say when two of them were probably meant to be one, or one to be many."""
-    odd = [text for text in ids if not text.isascii() or "." in text or "," in text]
-    for text in odd:
-        twin = unicodedata.normalize("NFC", text).removesuffix(".0")
-        if twin != text and twin in ids:
-            yield f"The ids {twin[:60]!a} and {text[:60]!a} look alike, but were kept as two {what}s."
-            break
-    if rounded := next(filter(_ROUNDED.fullmatch, odd), None):
-        yield f"A spreadsheet has rounded long {what} ids, as in {quoted(rounded)}. Export them as text."

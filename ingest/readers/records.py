@@ -1,37 +1,129 @@
-"""JSON Lines, or one JSON array of objects, as a table whose header is the objects' keys."""
+"""JSON Lines or a JSON document as a table whose header is the records' keys."""
 
 import json
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
 from typing import Any
 
-from ingest.readers.blocks import Block, Table, head_of, in_blocks
+from ingest.readers.blocks import BLOCK_ROWS, Block, LazyBlock, Table, head_of
 from ingest.readers.delimited import MAX_LINE_LENGTH, plain_line_ends, whole_lines
 from ingest.readers.encoding import decode
 from ingest.readers.files import File, ReadError
+from ingest.readers.json_shapes import Record, flattened, inner_list, records_in
 
-LOOKS_LIKE_JSON = re.compile(
-    r"[\ufeff\s]*(?:(?:```|#|//)[^\r\n]*[\r\n]\s*)*"
-    r"""((?:\{\s*"(?:ratings|items|data)"\s*:\s*)?\[\s*)?\{\s*["'}]"""
-)
-"""Its group matches the start of an array, which may be wrapped as the body of `POST /ratings` is."""
+_ABOVE = r"[\ufeff\s]*(?:(?:```|#|//)[^\r\n]*[\r\n]\s*)*"
+LOOKS_LIKE_JSON = re.compile(_ABOVE + r"""(?:\[\s*)?\{\s*["'}]""")
+# An array may be wrapped as the body of a POST is.
+_ARRAY = re.compile(_ABOVE + r'(\{\s*"(?:ratings|events|items|data)"\s*:\s*)?\[\s*\{')
 _MAX_KEYS = 1000
+_MAX_INNER_KEYS = 300
+_MAX_DOCUMENT = 200_000_000
 _BETWEEN = re.compile(r"[\s,\ufeff]*")
 
-# Numbers stay as they were written, so that a long id loses no digit.
-_DECODER = json.JSONDecoder(
-    parse_int=str, parse_float=lambda text: text.removesuffix(".0"), parse_constant=str, strict=False
-)
+Records = Callable[[], Iterator[tuple[int, Any]]]
+"""Gives each record after its number, or a text that says why there is none."""
 
 
-def json_table(file: File, encoding: str, array: bool) -> Table:
-    read: Callable[[File, str], Iterator[tuple[int, Any]]] = _array if array else _lines
-    # A key may first appear on any line.
-    keys: dict[str, Any] = {}
+class _Numeral(str):
+    """A number as it was written, so that a long id loses no digit."""
+
+    __slots__ = ()
+
+
+_DECODER = json.JSONDecoder(parse_int=_Numeral, parse_float=_Numeral, parse_constant=str, strict=False)
+
+
+def json_table(file: File, encoding: str) -> Table:
+    read, kind, notes = _layout(file, encoding)
+    first = (record for _, record in islice(read(), 50) if isinstance(record, dict))
+    if key := next(filter(None, map(inner_list, first)), None):
+        read = partial(_spread, read, key)
+    keys, inner = _keys(file, read)
+
+    def blocks() -> Iterator[Block]:
+        yield Block([0], [keys])
+        records = read()
+        while part := list(islice(records, BLOCK_ROWS)):
+            whole = [flattened(record) if inner else record for _, record in part if type(record) is dict]
+            lines = [number for number, record in part if type(record) is dict]
+            block = LazyBlock(lines, len(keys), partial(_texts, whole, keys))
+            block.broken = [row for row in part if type(row[1]) is not dict]
+            yield block
+
+    unit = "record" if kind == "JSON" else "line"
+    return Table(file.label, kind, blocks, head_of(blocks()), encoding, named=True, unit=unit, notes=notes)
+
+
+def _layout(file: File, encoding: str) -> tuple[Records, str, list[str]]:
+    """Lines and arrays are read a record at a time. Any other document must fit in memory."""
+    start = next(decode(file, encoding))
+    array = _ARRAY.match(start)
+    if array and not array[1]:
+        return partial(_array, file, encoding), "JSON", []
+    try:
+        if array:
+            sum(1 for _ in _array(file, encoding))
+            return partial(_array, file, encoding), "JSON", []
+        first = [record for _, record in islice(_lines(file, encoding), 2)]
+    except ReadError:
+        first = []
+    several = len(first) == 2 and isinstance(first[0], dict)
+    document = None if several else _document(file, encoding)
+    if document is None:
+        return (
+            partial(_array if array and not several else _lines, file, encoding),
+            "JSON" if array else "JSON Lines",
+            [],
+        )
+    keyed, records = records_in(document)
+    if records == [document] and first == records:
+        return partial(_lines, file, encoding), "JSON Lines", []
+    note = f"{file.label}: its outer keys were taken for users. --columns user=item,item=user swaps them."
+    return partial(enumerate, records, 1), "JSON", [note] * bool(keyed)
+
+
+def _document(file: File, encoding: str) -> Record | None:
+    chunks, size = [], 0
+    for chunk in decode(file, encoding):
+        chunks.append(chunk)
+        if (size := size + len(chunk)) > _MAX_DOCUMENT:
+            raise ReadError(f"{file.label} is too large for one JSON object. Give one object on each line.")
+    text = "".join(chunks)
+    try:
+        document, end = _DECODER.raw_decode(text, above.end() if (above := re.match(_ABOVE, text)) else 0)
+    except (ValueError, RecursionError):
+        return None
+    return document if isinstance(document, dict) and not text[end:].strip(" \t\r\n`") else None
+
+
+def _spread(read: Records, key: str) -> Iterator[tuple[int, Any]]:
+    """A record for each entry of the list under this key, with the values of the record around it."""
+    for number, record in read():
+        if not isinstance(record, dict):
+            yield number, record
+            continue
+        around = flattened(record)
+        entries = around.pop(key, None)
+        # The outer id is that of an order or a message, which all of these share.
+        around = {name: value for name, value in around.items() if name not in ("id", "messageId")}
+        around = {name: value for name, value in around.items() if not isinstance(value, dict)}
+        around |= {"order_id": ""} if re.search("line|product", key) else {}
+        for entry in entries if isinstance(entries, list) else ():
+            yield number, around | entry if isinstance(entry, dict) else f"{key} holds more than objects"
+
+
+def _keys(file: File, read: Records) -> tuple[list[str], bool]:
+    """The names of the columns, which may first appear on any line, and whether some lie in inner objects."""
+    keys: Record = {}
+    inner: Record = {}
     problem = None
-    for number, record in read(file, encoding):
+    for number, record in read():
         if isinstance(record, dict):
             keys.update(record)
+            if len(inner) < _MAX_INNER_KEYS and dict in map(type, record.values()):
+                inner.update(flattened(record))
         else:
             problem = problem or f"line {number}: {record}"
         if len(keys) > _MAX_KEYS:
@@ -43,22 +135,21 @@ def json_table(file: File, encoding: str, array: bool) -> Table:
             f"{file.label}, {problem or 'its objects are empty'}. Give one object on each line, "
             'as in {"user": "7", "item": "42", "rating": 4}.'
         )
+    leaves = [key for key, value in inner.items() if key not in keys and not isinstance(value, dict)]
+    # An object's own key would rival those of its values. That of `properties` keeps their types.
+    opened = {key.partition(".")[0] for key in leaves} - {"properties"}
+    own = [key for key in keys if not (key in opened and isinstance(keys[key], dict | None))]
+    return own + leaves[:_MAX_INNER_KEYS], bool(leaves)
 
-    def rows() -> Iterator[tuple[int, list[str] | str]]:
-        yield 0, list(keys)
-        for number, record in read(file, encoding):
-            if isinstance(record, dict):
-                record = [value if type(value) is str else _text(value) for value in map(record.get, keys)]
-            yield number, record
 
-    def blocks() -> Iterator[Block]:
-        return in_blocks(rows())
-
-    kind, unit = ("JSON", "record") if array else ("JSON Lines", "line")
-    return Table(file.label, kind, blocks, head_of(blocks()), encoding, named=True, unit=unit)
+def _texts(records: list[Record], keys: list[str], position: int) -> list[str]:
+    key = keys[position]
+    return [value if type(value := record.get(key)) is str else _text(value) for record in records]
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, _Numeral):
+        return value.removesuffix(".0")
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -67,9 +158,20 @@ def _text(value: Any) -> str:
 
 
 def nested(value: Any) -> str:
-    """A list or object as a cell. The NUL before it keeps it from passing for an id or a number."""
-    flat = isinstance(value, list) and all(isinstance(part, str) for part in value)
-    return "\0" + (json.dumps(value, ensure_ascii=False) if flat else "{…}")
+    """A list or object as a cell, in JSON. The NUL before it keeps it from passing for an id or a number."""
+    return "\0" + _dumped(value, 3)
+
+
+def _dumped(value: Any, depth: int) -> str:
+    if isinstance(value, dict) and depth:
+        return (
+            "{" + ", ".join(f"{_dumped(str(k), 0)}: {_dumped(v, depth - 1)}" for k, v in value.items()) + "}"
+        )
+    if isinstance(value, list) and depth:
+        return "[" + ", ".join(_dumped(part, depth - 1) for part in value) + "]"
+    if isinstance(value, _Numeral):
+        return value
+    return "{}" if isinstance(value, dict | list) else json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _lines(file: File, encoding: str) -> Iterator[tuple[int, Any]]:

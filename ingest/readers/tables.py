@@ -26,7 +26,6 @@ _OTHER_FORMATS = (
     (0, b"version https://git-lfs", "a Git LFS pointer, not the data. Run `git lfs pull`."),
     (0, b"<!DOCTYPE html", "a web page, perhaps from a failed download. Download the data again."),
     (0, b"<!doctype html", "a web page, perhaps from a failed download. Download the data again."),
-    (0, b"%%MatrixMarket", "a Matrix Market file. Remove the lines above its entries, the size line too."),
     (0, b"<?xml", f"an XML file. {_SAVE}"),
 )
 
@@ -49,6 +48,6 @@ def open_table(file: File, options: ReadOptions, judge: Judge, stack: ExitStack)
             raise ReadError(f"{file.label} is an archive where a single table is expected. {_UNPACK}")
         return open_table(members[0], options, judge, stack)
     encoding = options.encoding or detect_encoding(file)
-    if json := LOOKS_LIKE_JSON.match(next(decode(file, encoding))[:4096]):
-        return json_table(file, encoding, array=bool(json[1]))
+    if LOOKS_LIKE_JSON.match(next(decode(file, encoding))[:4096]):
+        return json_table(file, encoding)
     return text_table(file, encoding, options.separator, judge)

@@ -11,6 +11,7 @@ from ingest.readers.blocks import HEAD_ROWS, Block, Row, Table, head_of, in_bloc
 from ingest.readers.delimited import COMMENT, Splitter, plain_line_ends, whole_lines
 from ingest.readers.encoding import decode
 from ingest.readers.files import File
+from ingest.readers.matrix_market import matrix_market_table
 
 Judge = Callable[[list[Row]], float]
 """How much some first rows look like what the caller expects: 0 for not at all, 1 or more for fully."""
@@ -29,6 +30,8 @@ def text_table(file: File, encoding: str, separator: str | None, judge: Judge) -
     start = "".join(islice(whole_lines(decode(file, encoding), file.label), 1))
     if _NETFLIX.match(start):
         return _netflix_table(file, encoding, chunks)
+    if start.lstrip().lower().startswith("%%matrixmarket"):
+        return matrix_market_table(file.label, encoding, chunks)
     if declared := _DECLARED.match(start):
         separator = separator or declared[1]
     # Blank lines and comments may fill the first chunk.
@@ -60,6 +63,12 @@ def _find_separator(lines: list[str], judge: Judge) -> str:
 
     present = (separator for separator in _SEPARATORS if separator in sample)
     best = max(present, key=lambda separator: (fit(separator)[0], round(fit(separator)[1], 1)), default=",")
+    if best == SPACES:
+        # Names of several words can make a header of any line. Marks that cut every row alike are no chance.
+        for mark in _SEPARATORS[:-1]:
+            named, even = fit(mark)[0] >= 2, fit(mark)[1] > max(fit(SPACES)[1], fit(GAPS)[1], 0.9)
+            if named or (even and lines[0].count(mark) > 1):
+                return mark
     return GAPS if best == SPACES and fit(GAPS) > fit(SPACES) else best
 
 

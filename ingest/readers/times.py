@@ -35,6 +35,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _FILLER = re.compile(r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|de|of)\b|(?<=\d)(?:st|nd|rd|th)\b")
+_RECENT = (631_152_000, 4_102_444_800)  # 1990 to 2100
 _YEAR = 365 * 86_400
 _EXCEL_DAYS = (25_569, 73_051)  # 1970 to 2100, counted from 1899-12-30
 _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?")
@@ -107,6 +108,20 @@ def _orders(parts: list[str]) -> dict[str, tuple[str, str, str]]:
         return {"": (first, second, third)}
     orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
     return orders | ({"ymd": (first, second, third)} if len(third) <= 2 else {})
+
+
+def is_instant(text: str) -> bool:
+    """Is it a written date, or a number that could hardly be anything but a recent time?"""
+    text = ungrouped(text)
+    if not is_number(text):
+        return bool(readings(text))
+    seconds = _from_epoch(np.array(parse_number(text, EITHER) or 0.0))
+    return bool(_COMPACT.fullmatch(text) or _RECENT[0] <= seconds < _RECENT[1])
+
+
+def is_clock(text: str) -> bool:
+    """Is it a time of day with no date?"""
+    return bool(_CLOCK.fullmatch(text))
 
 
 def settle_order(cells: Iterable[str]) -> str:

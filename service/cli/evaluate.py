@@ -70,6 +70,11 @@ def evaluate(
     decimal: reading.Decimal = None,
     date_order: reading.DateOrder = None,
     sheet: reading.Sheet = None,
+    events: reading.Events = None,
+    user: reading.User = None,
+    wide: reading.Wide = None,
+    tidy_ids: reading.TidyIds = False,
+    item_columns: reading.ItemColumns = None,
     as_json: Json = False,
 ) -> None:
     """Measure methods on held-out ratings, beside the baselines.
@@ -107,6 +112,11 @@ def evaluate(
         decimal=decimal,
         date_order=date_order,
         sheet=sheet,
+        events=events,
+        user=user,
+        wide=wide,
+        tidy_ids=tidy_ids,
+        item_columns=item_columns,
         data_dir=settings.data_dir,
     )
 

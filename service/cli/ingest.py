@@ -32,6 +32,11 @@ def ingest(
     decimal: reading.Decimal = None,
     date_order: reading.DateOrder = None,
     sheet: reading.Sheet = None,
+    events: reading.Events = None,
+    user: reading.User = None,
+    wide: reading.Wide = None,
+    tidy_ids: reading.TidyIds = False,
+    item_columns: reading.ItemColumns = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what was understood; store nothing.")
     ] = False,
@@ -55,6 +60,11 @@ def ingest(
         decimal=decimal,
         date_order=date_order,
         sheet=sheet,
+        events=events,
+        user=user,
+        wide=wide,
+        tidy_ids=tidy_ids,
+        item_columns=item_columns,
     )
     with _database(dry_run) as engine:
         run_ingest(engine, sources or [], options, dry_run=dry_run, as_json=as_json)

@@ -9,7 +9,7 @@ import typer
 
 from models.errors import UsageError
 from service import __version__
-from service.cli import console, export, models
+from service.cli import console, export, models, reading
 from service.cli.complete import complete
 from service.cli.evaluate import evaluate
 from service.cli.ingest import ingest
@@ -30,11 +30,11 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 
-app.command()(up)
-app.command()(ingest)
+app.command(cls=reading.Command)(up)
+app.command(cls=reading.Command)(ingest)
 app.command()(train)
 app.command()(retrain)
-app.command()(evaluate)
+app.command(cls=reading.Command)(evaluate)
 app.command()(serve)
 app.command()(recommend)
 app.command()(complete)

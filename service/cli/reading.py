@@ -1,11 +1,13 @@
-"""The options of every command that reads rating files."""
+"""The options of every command that reads ratings, events or items from files."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
-from ingest.options import ReadOptions, parse_columns, parse_scales, parse_separator
+from ingest.options import ReadOptions, parse_columns, parse_item_columns, parse_scales, parse_separator
 
 Sources = Annotated[
     list[str] | None,
@@ -19,7 +21,9 @@ Sources = Annotated[
 Items = Annotated[
     list[str] | None,
     typer.Option(
-        "--items", metavar="[DOMAIN=]PATH", help="A file of items with titles and tags. Repeatable."
+        "--items",
+        metavar="[DOMAIN=]PATH",
+        help="A file of items with titles, tags and properties. Repeatable.",
     ),
 ]
 Columns = Annotated[
@@ -59,6 +63,43 @@ DateOrder = Annotated[
     typer.Option("--date-order", metavar="dmy|mdy|ymd", help="How to read a date such as 03/04/2024."),
 ]
 Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of an xlsx workbook.")]
+Events = Annotated[
+    str | None,
+    typer.Option(
+        "--events", metavar="[KIND]", help="The rows are events; KIND, such as view, is for those with none."
+    ),
+]
+User = Annotated[
+    str | None, typer.Option("--user", metavar="ID", help="The file is this one person's export.")
+]
+Wide = Annotated[
+    str | None,
+    typer.Option("--wide", metavar="users|items", help="The file is a matrix, and its rows are these."),
+]
+TidyIds = Annotated[
+    bool, typer.Option("--tidy-ids", help="Read the id 101.0 as 101, and a no-break space as a plain one.")
+]
+ItemColumns = Annotated[
+    str | None,
+    typer.Option("--item-columns", metavar="LIST", help="An item file's columns, as in item=id,title=label."),
+]
+
+
+class Command(TyperCommand):
+    """Lets `--events` stand without its KIND, which Typer's options cannot."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        end = args.index("--") if "--" in args else len(args)
+        following = zip(args[:end], [*args[1:], "-"], strict=False)
+        own = [
+            "--events=" if word == "--events" and not _is_kind(after) else word for word, after in following
+        ]
+        return super().parse_args(ctx, own + args[end:])
+
+
+def _is_kind(word: str) -> bool:
+    """A KIND is a plain word, where a SOURCE is a path or a data set."""
+    return bool(re.fullmatch(r"(?!ml-\w|sample$)\w[\w -]{0,63}", word)) and not Path(word).exists()
 
 
 def read_options(
@@ -73,6 +114,11 @@ def read_options(
     decimal: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    events: str | None = None,
+    user: str | None = None,
+    wide: str | None = None,
+    tidy_ids: bool = False,
+    item_columns: str | None = None,
     data_dir: Path | None = None,
 ) -> ReadOptions:
     """The options as the reader takes them. `data_dir` is the setting of that name unless it is given."""
@@ -91,5 +137,10 @@ def read_options(
         decimal=decimal,
         date_order=date_order and date_order.lower(),
         sheet=sheet,
+        events=events,
+        user=user,
+        wide=wide and wide.lower(),
+        tidy_ids=tidy_ids,
+        item_columns={} if item_columns is None else parse_item_columns(item_columns),
         data_dir=data_dir,
     )

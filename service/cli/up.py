@@ -30,6 +30,11 @@ def up(
     decimal: reading.Decimal = None,
     date_order: reading.DateOrder = None,
     sheet: reading.Sheet = None,
+    events: reading.Events = None,
+    user: reading.User = None,
+    wide: reading.Wide = None,
+    tidy_ids: reading.TidyIds = False,
+    item_columns: reading.ItemColumns = None,
 ) -> None:
     """Migrate, ingest, train if needed, and serve.
 
@@ -54,6 +59,11 @@ def up(
         decimal=decimal,
         date_order=date_order,
         sheet=sheet,
+        events=events,
+        user=user,
+        wide=wide,
+        tidy_ids=tidy_ids,
+        item_columns=item_columns,
         data_dir=settings.data_dir,
     )
     # A port that is taken should not show only after a long fit.

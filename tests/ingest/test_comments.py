@@ -8,7 +8,7 @@ from ingest.reading import read_ratings
 HEAD = "user,item,rating\nann,x,3\n"
 
 
-@pytest.mark.parametrize("row", ["#7,x,five", "#7,x,", "#a1,x,4,more"])
+@pytest.mark.parametrize("row", ["#7,x,five", "#a1,x,4,more"])
 def test_a_bad_row_whose_id_starts_with_a_hash_is_no_comment(read, row):
     with pytest.raises(ReadError, match="line 3"):
         read(f"{HEAD}{row}\n")

@@ -18,11 +18,11 @@ TIMED = "user,item,rating,time\n"
 REFUSED = {
     "empty": ("", "is empty"),
     "only a header": (HEAD, "header but no ratings"),
-    "no rating column": ("user,item\na,x\n", "no rating column"),
+    "no rating column": ("user,item,foo\na,x,4\n", "--columns rating=foo"),
     "two columns": ("a,x\nb,y\n", "found 2 columns"),
     "a word": (HEAD + "a,x,4\n\nb,x,great\n", "line 4: the rating 'great'"),
     "after a cell of two lines": ('user,item,rating,x\na,x,4,"1\r\n2"\nb,x,?,\n', "line 4"),
-    "nan": (HEAD + "a,x,nan\n", "'nan' is not a number"),
+    "nan": (HEAD + "a,x,nan\n", "skipped 1 row with no rating"),
     "overflow": (HEAD + "a,x,1e999\n", "not a number"),
     "underscore": (HEAD + "a,x,1_0\n", "'1_0'"),
     "no id": (HEAD + " ,x,4\n", "user id is empty"),
@@ -53,7 +53,7 @@ REFUSED = {
     "cyrillic": ((HEAD + "Иван,Брат,4\nОлег,Сестры,5\n").encode("cp1251"), "--encoding"),
     "japanese": ((HEAD + "さくら,となり,4\n").encode("shift_jis"), "--encoding"),
     "binary": (bytes(range(256)) * 4, "not text"),
-    "matrix market": ("%%MatrixMarket matrix coordinate real general\n3 3 1\n1 1 4\n", "size line"),
+    "matrix market": ("%%MatrixMarket matrix coordinate real general\n3 3 2\n1 1 4\n", "size line"),
     "old excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "old Excel"),
     "broken gzip": (gzip.compress((HEAD + "a,x,4\n").encode())[:-9], "cut short"),
     "broken zip": (zipped({"a.csv": HEAD})[:-9], "cut short"),
@@ -61,7 +61,7 @@ REFUSED = {
     "broken json line": ('{"user":1,"item":2,"rating":3}\n{"user":', "line 2: the line is not valid JSON"),
     "broken json array": ('[{"user":1,"item":2,"rating":3},{"user":', "record 2"),
     "list as id": ('{"user":["a"],"item":2,"rating":3}', "line 1: the user id"),
-    "boolean rating": ('{"user":1,"item":2,"rating":true}', "'true'"),
+    "a verdict among numbers": (HEAD + "a,x,4\nb,x,true\nc,x,2\n", "line 3: the rating 'true'"),
 }
 
 
@@ -133,7 +133,7 @@ def test_a_test_file_keeps_repeats_and_strays(write):
     assert ratings.value.tolist() == [4, 2, 45]
 
 
-@pytest.mark.parametrize("text", ["user,item", "user,user,rating", "user,item,stars", "user=a,item", ""])
+@pytest.mark.parametrize("text", ["user,rating", "user,user,rating", "user,item,stars", "user=a,item", ""])
 def test_wrong_columns(text):
     with pytest.raises(UsageError, match="--columns"):
         parse_columns(text)
