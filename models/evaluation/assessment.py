@@ -14,12 +14,15 @@ __all__ = ["Assessment", "assess", "completed"]
 
 HELD_OUT_SHARE = 0.1
 # The service predicts for "now", so its report is measured without the times of the held-out ratings.
-SCOPE = Scope(list_users=2000, alone=True, timed=False)
+SCOPE = Scope(list_users=2000, alone=True, timed=False, provisional=True)
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """`model` has seen every rating but `held_out`. It is None if there were too few ratings to split."""
+    """`model` has seen every rating but `held_out`. It is None if there were too few ratings to split.
+
+    A fit of the same `Dataset`, `like` this model, takes over its choices and its sampler's chain.
+    """
 
     report: Report
     model: Model | None

@@ -19,12 +19,14 @@ class Scope:
     """What to measure beyond the errors.
 
     `list_users` caps the users whose lists are scored; 0 skips the lists and their model. `alone` also
-    fits each of several domains by itself. `timed` shows the model the time of each test rating.
+    fits each of several domains by itself. `timed` shows the model the time of each test rating. A
+    `provisional` model is fitted more briefly, and keeps what a fit on all the ratings goes on from.
     """
 
     list_users: int = 0
     alone: bool = False
     timed: bool = False
+    provisional: bool = False
 
 
 def run_trial(
@@ -35,7 +37,8 @@ def run_trial(
     progress: Progress = silent,
     like: Model | None = None,
 ) -> tuple[Model, Trial]:
-    model = fit(train, options, progress=progress, lists=scope.list_users > 0, like=like)
+    with_lists = scope.list_users > 0
+    model = fit(train, options, progress=progress, lists=with_lists, like=like, provisional=scope.provisional)
     history = None
     if scope.timed and test.time is not None and options.refined:
         users = translate(test.catalog, train.catalog)[0][test.user]
@@ -62,9 +65,8 @@ def run_trial(
             name = train.catalog.domains[index].name
             rows = known[outcomes.domain] == index
             if rows.any():
-                single = fit(
-                    train.only(index), options, progress=labelled(progress, f"{name} alone"), lists=False
-                )
+                stages, own = labelled(progress, f"{name} alone"), train.only(index)
+                single = fit(own, options, progress=stages, lists=False, provisional=scope.provisional)
                 alone[rows] = single.predict(test.take(rows), history=history).value
                 ranks[name] = single.summary["rank"]
     return model, Trial(model.summary, outcomes, mean, lists, popular, alone, ranks, untimed)

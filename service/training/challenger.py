@@ -54,7 +54,7 @@ class Challenger:
             self.held_out = HeldOut(assessment.held_out, predicted)
 
     def publish(self) -> int:
-        """Fit on every rating with the twin's choices, and make that the active model."""
+        """Fit on every rating from where the twin ended, and make that the active model."""
         model = fit(self._dataset, self._options, progress=self._job.progress, like=self._twin)
         self._twin = None
         if self.held_out:

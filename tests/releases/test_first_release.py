@@ -5,10 +5,12 @@ The files in `first/` are a record: never write them again.
 
 import json
 import lzma
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from models.evaluation import assessment
 from service.api import context
 from service.app import create_app
 from service.settings import load_settings
@@ -46,6 +48,8 @@ def test_its_stored_model_gives_the_same_answers(client):
     assert_holds(ask(client), json.loads((FOLDER / "stored.json").read_text()), 2e-4)
 
 
-def test_training_on_its_data_gives_the_same_answers(client, cli):
+def test_training_on_its_data_gives_the_same_answers(client, cli, monkeypatch):
+    # That release began a new chain for its last fit. Only the same draws can give the same numbers.
+    monkeypatch.setattr(assessment, "SCOPE", replace(assessment.SCOPE, provisional=False))
     cli("train")
     assert_holds(ask(client), json.loads((FOLDER / "trained.json").read_text()), 2e-3)

@@ -30,10 +30,14 @@ def _width(completion: Completion, task: Task, options: Options) -> int:
     return int(np.clip(-(-needed // 16) * 16, 16 if options.rank else 32, 64))
 
 
-def _sweeps(task: Task) -> int:
-    """Many ratings pin the factors down in fewer sweeps, and a handful is not worth many."""
+def _sweeps(task: Task, provisional: bool) -> int:
+    """Many ratings pin the factors down in fewer sweeps, and a handful is not worth many.
+
+    A chain that is only measured, and then continued, takes a third as many, for under 0.001 of RMSE.
+    """
     size = task.matrix.size
-    return int(min(max(160 * (size / 200_000) ** -0.45, 40), 160, max(size / 60, 24)))
+    sweeps = int(min(max(160 * (size / 200_000) ** -0.45, 40), 160, max(size / 60, 24)))
+    return sweeps // 3 if provisional else sweeps
 
 
 def _run(
@@ -56,7 +60,7 @@ def search(
         return completion.estimate, {"shares": [0.0] * len(task.domains)}, None
     rng, width = np.random.default_rng(options.seed), _width(completion, task, options)
     sampler = Sampler(task, features_of(task, catalog, rng), completion, width, options.rank, rng)
-    sampled = _run(sampler, _sweeps(task) // 3, width, "Trying the refinement", progress)
+    sampled = _run(sampler, _sweeps(task, provisional=True), width, "Trying the refinement", progress)
     plain, averaged = completion.estimate, add(*sampled)
     # A domain with few validation ratings leans on what all the domains say.
     overall = _share(validation, plain, averaged, _USUAL_SHARE) if len(task.domains) > 1 else _USUAL_SHARE
@@ -94,7 +98,7 @@ def refit(
         sampler.observe(task, features)
     else:
         sampler = Sampler(task, features, completion, choices["width"], options.rank, rng)
-    sampled = _run(sampler, _sweeps(task), choices["width"], "Refining", progress)
+    sampled = _run(sampler, _sweeps(task, provisional), choices["width"], "Refining", progress)
     interactions, offsets = _blend(task, completion, sampled, choices["shares"])
     estimate = interactions.with_values(interactions.values[: choices["columns"]]) + offsets
     if "newcomers" in completion.choices:

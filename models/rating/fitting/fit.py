@@ -112,13 +112,15 @@ def refit(
 ) -> RatingFit:
     """A fit of all of `dataset`, which goes on from `start` if that came from a split of the same ratings.
 
-    A `provisional` fit will itself be continued on more ratings, so it samples for less long.
+    A `provisional` fit samples for less long, since a fit on more ratings will continue its chain.
     """
     start = start.take() if start and start.part.rated is dataset.rated else WarmStart(RatedPart(dataset))
     part, own = start.part, start.part.dataset(dataset)
     units = Units.of(dataset).take(part.domains)
     task = units.task(own)
-    start.completion = done = complete.refit(task, choices["completion"], start.completion, options, progress)
+    done = complete.refit(task, choices["completion"], start.completion, options, progress)
+    # The next completion starts afresh. It is cheap, and each continuation would add noise to its rank.
+    start.completion = None
     estimate = done.estimate
     if "refinement" in choices:
         estimate, start.sampler = bpmf.refit(

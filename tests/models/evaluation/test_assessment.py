@@ -11,8 +11,10 @@ from models.evaluation.assessment import assess, completed
 from models.evaluation.report import measure
 from models.fit import fit
 from models.options import Options
+from models.rating.bpmf.sampler import Sampler
 from tests.models.evaluation.tastes import as_rows, rows
 from tests.support.needs import ROOT
+from tests.support.tastes import tastes
 
 BOOKS = rows(("book", "music"), users=150, share=0.5)
 # Few music ratings a user, so that what the books say of their taste is worth having.
@@ -70,6 +72,20 @@ def test_unknown_users_items_and_domains_are_scored_and_counted(assessed):
         "music": 0,
     }
     assert report["domains"]["film"]["rmse"] is not None
+
+
+def test_the_fit_on_all_ratings_continues_the_reports_chain_and_loses_nothing(monkeypatch):
+    chains, start = [], Sampler.__init__
+    monkeypatch.setattr(Sampler, "__init__", lambda chain, *given: chains.append(start(chain, *given)))
+    generated = tastes(200, 80, 0.4)
+    data, test = Dataset.of(Ratings.from_rows(generated[1500:])), Ratings.from_rows(generated[:1500])
+    twin = assess(data, Options()).model
+    continued = fit(data, Options(), lists=False, like=twin)
+    assert len(chains) == 1 and continued.warm_start is None
+    afresh = fit(data, Options(), lists=False, like=twin)
+    assert len(chains) == 2 and continued.summary["rank"] == afresh.summary["rank"]
+    errors = [np.std(model.predict(test).value - test.value) for model in (continued, afresh)]
+    assert errors[0] < 1.01 * errors[1]
 
 
 def test_one_rating_gives_a_report_with_undefined_errors():
