@@ -1,7 +1,7 @@
-"""A model's arrays: what people think of items, how sure that is, and who meets what.
+"""A rating model's arrays: what people think of items, and how sure that is.
 
-Every field is stored under its name, so these names are part of the byte format. Arrays by item in
-`RatingFactors` and `Uncertainty` have one more row for each domain, which stands for an item not seen before.
+Arrays by item in `RatingFactors` and `Uncertainty` have one more row for each domain, which stands for an
+item not seen before.
 """
 
 from dataclasses import dataclass
@@ -28,9 +28,9 @@ class RatingFactors:
     anchors: np.ndarray
     """For each trained user, the prior mean with which `solve` on their ratings returns their factors."""
     temporal_bias: np.ndarray
-    """The weight of each of `mood.WINDOWS`, or none if time does not help."""
+    """The weight of each of `temporal_bias.WINDOWS`, or none if time does not help."""
     units: np.ndarray
-    """Each domain's standard deviation, by which a mood carries from one scale to another."""
+    """Each domain's standard deviation, by which a temporal bias carries from one scale to another."""
 
     def precision(self, items: np.ndarray, domains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """A user's posterior precision given that they rated these items, and the items' weighted factors."""
@@ -86,34 +86,6 @@ def row_uncertainty(features: np.ndarray, effects: np.ndarray) -> np.ndarray:
     return np.exp(
         np.interp(features[..., 0], [0, knee, 1], [0, slope * knee, end]) + erratic * features[..., 1]
     )
-
-
-@dataclass(frozen=True)
-class ImplicitAls:
-    """The chance that a user meets an item grows with users[user] · items[item]. It may have no columns."""
-
-    users: np.ndarray
-    items: np.ndarray
-    gram: np.ndarray
-    """itemsᵀ × items plus the ridge."""
-    confidence: np.ndarray
-    """The extra weight of a rated item, as a scalar."""
-    popularity: np.ndarray
-    """The share of users who rated each item, kept above zero."""
-    floor: np.ndarray
-    """The multiple of popularity that is added to a personal chance, as a scalar."""
-    liking_power: np.ndarray
-    """The power of the chance of liking in an item's score, as a scalar."""
-
-    def precision(self, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The matrix of one user's least-squares system, and each rated item's part of its right side."""
-        factors = self.items[items].astype(np.float64)
-        return self.gram + self.confidence * (factors.T @ factors), (1 + self.confidence) * factors
-
-    def solve(self, items: np.ndarray) -> np.ndarray:
-        """The factors of a user who rated these items."""
-        precision, parts = self.precision(items)
-        return np.linalg.solve(precision, parts.sum(axis=0)).astype(np.float32)
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Who meets what: the first factor of an item's score in a list."""
+"""Training the lists forward in time: sources before a cut, the ranker's labels after it."""

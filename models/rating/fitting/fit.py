@@ -19,7 +19,7 @@ from models.rating.fitting.statistics import training_statistics
 from models.rating.fitting.temporal_bias import temporal_weights
 from models.rating.fitting.uncertainty import Evidence, calibrate, uncertainty_of
 from models.rating.fitting.units import Units
-from models.rating.parts import ImplicitAls, RatingFactors, TrainingStatistics, Uncertainty
+from models.rating.parts import RatingFactors, TrainingStatistics, Uncertainty
 
 VALIDATION_SHARE = 0.1
 
@@ -64,10 +64,10 @@ class RatingFit:
     warm_start: WarmStart
     _fitted: _Fitted
 
-    def parts(self, als: ImplicitAls) -> tuple[RatingFactors, Uncertainty]:
-        """The arrays that are served. Fold-in takes a new user's prior from their factors in `als`."""
+    def parts(self, implicit_factors: np.ndarray) -> tuple[RatingFactors, Uncertainty]:
+        """The arrays that are served. Fold-in takes a new user's prior from their implicit factors."""
         own, windows = self._fitted, np.array(self.choices.get("mood", []))
-        known = als.users[own.part.users]
+        known = implicit_factors[own.part.users]
         factors = factors_of(own.estimate, own.task, own.units, own.statistics, known, windows)
         return own.part.widened(factors, uncertainty_of(own.evidence, self.choices["spreads"], own.units))
 

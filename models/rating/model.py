@@ -1,8 +1,9 @@
-"""A fitted model. Every method ends in this one form, so serving knows nothing of methods."""
+"""Predicted ratings. Every method ends in this one form, so serving knows nothing of methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from models.data.hashing import rating_hashes
 from models.data.ratings import Ratings
 from models.data.vocabulary import UNKNOWN
 from models.rating.parts import (
-    ImplicitAls,
     RatingFactors,
     TrainingStatistics,
     Uncertainty,
@@ -35,25 +35,24 @@ class Predictions(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """What a model knows of one user. `spreads` and `counts` have an entry for each domain."""
+    """What a model knows of one user. `uncertainty` and `counts` have an entry for each domain."""
 
     rating_factors: np.ndarray
-    als: np.ndarray
     uncertainty: np.ndarray
     counts: np.ndarray
     known: bool
+    row: int = UNKNOWN
+    """The user's position, if this is as they were trained."""
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class RatingModel:
     catalog: Catalog
     statistics: TrainingStatistics
     rating_factors: RatingFactors
     uncertainty: Uncertainty
-    als: ImplicitAls
-    summary: dict[str, Any]
-    warm_start: Any = None
-    """What a provisional fit leaves for the next one. It is never stored."""
+    implicit_factors: Callable[[np.ndarray], np.ndarray]
+    """From the items that someone has rated to their implicit ALS factors, which give a fold-in its prior."""
 
     @cached_property
     def user_counts(self) -> np.ndarray:
@@ -66,6 +65,11 @@ class Model:
         return self.statistics.item_counts
 
     @cached_property
+    def rated_domains(self) -> np.ndarray:
+        """Which domains had ratings. In the others, a prediction is only the middle of the scale."""
+        return np.asarray(self.statistics.user_counts.any(axis=0))
+
+    @cached_property
     def scales(self) -> tuple[np.ndarray, np.ndarray]:
         """Each domain's lowest rating, and its highest."""
         domains = self.catalog.domains
@@ -75,10 +79,8 @@ class Model:
     def cold_user(self) -> Profile:
         """A user with no ratings."""
         counts = np.zeros(len(self.catalog.domains), np.int32)
-        rating_factors, als = (
-            np.zeros(part.items.shape[1], np.float32) for part in (self.rating_factors, self.als)
-        )
-        return Profile(rating_factors, als, self._user_spreads(counts, 0.0), counts, False)
+        factors = np.zeros(self.rating_factors.items.shape[1], np.float32)
+        return Profile(factors, self._user_uncertainty(counts, 0.0), counts, False)
 
     def profile(
         self, user: str | None, items: np.ndarray | None = None, values: np.ndarray | None = None
@@ -102,33 +104,24 @@ class Model:
         if row == UNKNOWN or not self.user_counts[row]:
             return self.cold_user
         counts = self.statistics.user_counts[row]
-        return Profile(
-            self.rating_factors.users[row], self.als.users[row], self.uncertainty.users[row], counts, True
-        )
+        return Profile(self.rating_factors.users[row], self.uncertainty.users[row], counts, True, row)
 
     def _fold_in(self, row: int, items: np.ndarray, values: np.ndarray) -> Profile:
         rating_factors, domains = self.rating_factors, self.catalog.item_domain[items]
-        als = self.als.solve(items)
         # An anchor makes one more rating a small change, but holds only beside the ratings it was set for.
         if row != UNKNOWN and 0 < 0.75 * self.user_counts[row] <= len(items):
             prior = rating_factors.anchors[row]
         else:
-            prior = prior_features(als[None], np.array([len(items)]))[0] @ rating_factors.prior
+            prior = prior_features(self.implicit_factors(items)[None], np.array([len(items)]))[0] @ rating_factors.prior
         factors = rating_factors.solve(items, domains, values, prior)
         residuals = values - rating_factors.baselines[items] - rating_factors.items[items] @ factors
         squares = float(np.sum((residuals / self.uncertainty.residuals[domains]) ** 2))
         counts = np.bincount(domains, minlength=len(self.catalog.domains))
-        return Profile(factors, als, self._user_spreads(counts, squares), counts, True)
+        return Profile(factors, self._user_uncertainty(counts, squares), counts, True)
 
-    def _user_spreads(self, counts: np.ndarray, squares: float) -> np.ndarray:
+    def _user_uncertainty(self, counts: np.ndarray, squares: float) -> np.ndarray:
         features = uncertainty_features(counts, np.array(squares), counts.sum())
         return row_uncertainty(features, self.uncertainty.user_effects).astype(np.float32)
-
-    def basis(self, profile: Profile, domain: int | None) -> str:
-        """What answers for this user rest on, in one domain or in all."""
-        if not profile.known:
-            return "popular"
-        return "personal" if domain is None or profile.counts[domain] else "other-domains"
 
     def rate(self, profile: Profile, items: np.ndarray, domains: np.ndarray | None = None) -> Predictions:
         """One user's predictions. Where an item is `UNKNOWN`, `domains` says whose baseline it gets."""
@@ -152,7 +145,7 @@ class Model:
     def predict(self, pairs: Ratings, *, history: Ratings | None = None) -> Predictions:
         """Predictions for the users as trained. The pairs may be in any catalog; their values are not read.
 
-        Given the users' known ratings as `history`, a pair with a time also gets the user's mood then.
+        Given the users' known ratings as `history`, a pair with a time also gets the user's temporal bias.
         """
         users, items, domains = self.locate(pairs)
         items, domains = self._resolved(items, domains)

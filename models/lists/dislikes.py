@@ -1,0 +1,30 @@
+"""Push down what is close to a user's dislikes.
+
+The ranker cannot learn this. People do go on to try the sequel of a film that they hated, so a dislike
+predicts what is taken, though nobody wants to be shown it.
+"""
+
+import numpy as np
+
+from models.lists.model import ListModel
+from models.lists.signals import Signals
+from models.lists.sources.item_table import ItemTable
+
+_MOST_DISLIKES = 48
+_STRONGEST = 0.9
+
+
+def aversion(lists: ListModel, signals: Signals, items: np.ndarray) -> np.ndarray | float:
+    """What these items' scores are multiplied by. It falls as far as dislikes outweigh likes among neighbours."""
+    history, table = signals.history, lists.sources["neighbours"]
+    if not len(history.disliked) or not isinstance(table, ItemTable):
+        return 1.0
+    slots = signals.among(items).slots
+
+    def closeness(of: np.ndarray) -> np.ndarray:
+        related, weights, _ = table.rows(of)
+        return np.bincount(slots.take(related), weights**3, len(items) + 1)[1:]
+
+    against = closeness(history.disliked[-_MOST_DISLIKES:])
+    doubt = 0.25 * against.max(initial=0) + 1e-12
+    return np.asarray(1 - _STRONGEST * (against / (against + closeness(history.items[: table.depth]) + doubt)) ** 2)

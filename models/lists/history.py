@@ -1,0 +1,109 @@
+"""The first stage of a list: what a user's ratings and events say, in the form that the sources read."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from models.data.interactions import RATING, Activity
+from models.lists.interest import REFUSED, Interest, standing
+from models.rating.model import Profile
+
+RECENT_EVENTS = 2000
+"""Older rows of a longer log only count as seen, so that no history takes long."""
+LAST, FEW, LONG, ALL = range(4)
+"""The rows of `History.weightings`: the last step, the last few, the long run, and everything alike."""
+_DECAYS = np.array([[-30], [-1 / 3], [-1 / 40], [0]], np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    whole: Activity
+    activity: Activity
+    """All of it, or of a long log, the ratings and the recent rows."""
+    seen: np.ndarray
+    """Every item that was rated or touched, once."""
+    refused: np.ndarray
+    """The items whose last event was negative. No list shows them."""
+    disliked: np.ndarray
+    """Those, and the items with a low rating."""
+    rows: np.ndarray
+    """The activity's last row for each item of interest: the latest first, or with no order, the best liked."""
+    items: np.ndarray
+    weights: np.ndarray
+    """The interest in each of those items."""
+    ordered: bool
+    now: float
+    profile: Profile | None
+    """What the rating model knows of this user, if there is one."""
+
+    @classmethod
+    def of(
+        cls,
+        activity: Activity,
+        interest: Interest,
+        item_domain: np.ndarray,
+        ordered: bool,
+        now: float,
+        profile: Profile | None = None,
+    ) -> "History":
+        whole, seen, refused = activity, None, None
+        if len(activity.item) > RECENT_EVENTS:
+            activity, seen, refused = _abridged(activity, interest, item_domain)
+        item = activity.item.astype(np.intp, copy=False)
+        shown = interest.weigh(item_domain[item], activity.rating, activity.kind, activity.kinds)
+        rows, weights = standing(item, shown)
+        items = item[rows]
+        liked = np.flatnonzero(weights > 0)
+        liked = liked[(-rows[liked] if ordered else -weights[liked]).argsort(kind="stable")]
+        return cls(
+            whole,
+            activity,
+            items if seen is None else seen,
+            items[weights == REFUSED] if refused is None else refused,
+            items[weights <= 0],
+            rows[liked],
+            items[liked],
+            weights[liked],
+            ordered,
+            now,
+            profile,
+        )
+
+    @cached_property
+    def weightings(self) -> np.ndarray:
+        """Weights for `items` that add up to 1, in four ways. Items taken at one time share a step."""
+        steps = np.zeros(len(self.rows), np.float32)
+        if self.ordered:
+            times = self.activity.time[self.rows]
+            np.cumsum(times[1:] != times[:-1], out=steps[1:])
+        weightings = np.exp(np.maximum(_DECAYS * steps, -30)) * self.weights
+        weightings /= weightings.sum(axis=1, keepdims=True)
+        return np.asarray(weightings)
+
+    def seen_as(self, kinds: frozenset[str]) -> np.ndarray:
+        """The items that were rated or have an event of one of these kinds, perhaps more than once."""
+        wanted = np.array([*(kind in kinds for kind in self.whole.kinds), True])
+        return np.asarray(self.whole.item[wanted[self.whole.kind]])
+
+    @cached_property
+    def idle(self) -> float:
+        """The seconds from the user's last interest to now, or infinity if that is not known."""
+        if not (self.ordered and len(self.rows)):
+            return np.inf
+        last = float(self.activity.time[self.rows[0]])
+        return np.inf if np.isnan(last) else max(self.now - last, 0.0)
+
+
+def _abridged(
+    activity: Activity, interest: Interest, item_domain: np.ndarray
+) -> tuple[Activity, np.ndarray, np.ndarray]:
+    """A long log's ratings and recent rows, then all the items that it has seen, and those that it refuses."""
+    last = np.full(len(item_domain), -1, np.int32)
+    last[activity.item] = np.arange(len(activity.item), dtype=np.int32)
+    seen = np.flatnonzero(last >= 0)
+    final = activity.take(last[seen])
+    refused = seen[interest.weigh(item_domain[seen], final.rating, final.kind, final.kinds) == REFUSED]
+    kept = activity.kind == RATING
+    kept[-RECENT_EVENTS:] = True
+    return activity.take(np.flatnonzero(kept)), seen, refused

@@ -1,0 +1,1 @@
+"""What sources are fitted from. Only training imports this, since it loads the compiled kernels."""

@@ -1,0 +1,42 @@
+"""What a model keeps for its lists."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, cast
+
+from models.lists.interest import Interest
+from models.lists.ranker import Head
+from models.lists.sources.als import ImplicitAls
+from models.lists.sources.base import Source
+from models.lists.sources.trends import Trends
+from models.lists.together import Together
+
+Order = Literal["time", "last", "random"]
+"""What lists are trained for: the time to come, each user's next item whenever that is, or no order at all."""
+
+
+@dataclass(frozen=True, eq=False)
+class ListModel:
+    """With no `heads`, as in model format 1, every list is in the order of the base score."""
+
+    order: Order
+    interest: Interest
+    sources: dict[str, Source]
+    heads: dict[str, Head] = field(default_factory=dict)
+    together: Together | None = None
+    liking_power: float = 1.0
+
+    @property
+    def als(self) -> ImplicitAls:
+        return cast(ImplicitAls, self.sources["als"])
+
+    @property
+    def trends(self) -> Trends:
+        """Every model has them, since events with times may come in after it was trained."""
+        return cast(Trends, self.sources["trends"])
+
+    @cached_property
+    def ranked(self) -> dict[str, Source]:
+        """The sources that the ranker reads, in the order of its columns."""
+        ordered = self.order != "random"
+        return {name: source for name, source in self.sources.items() if ordered or not source.ordered}

@@ -1,0 +1,23 @@
+"""Every source, under the name that models store it by. They propose candidates in this order."""
+
+from models.lists.sources.als import ImplicitAls
+from models.lists.sources.base import Source
+from models.lists.sources.neighbours import Neighbours
+from models.lists.sources.repeats import Repeats
+from models.lists.sources.spectral import LowPass, LowRankTransitions
+from models.lists.sources.transitions import Next, Previous, SoonAfter, SoonBefore
+from models.lists.sources.trends import Popularity, Trends
+
+SOURCES: dict[str, type[Source]] = {
+    "als": ImplicitAls,
+    "next": Next,
+    "previous": Previous,
+    "soon_after": SoonAfter,
+    "soon_before": SoonBefore,
+    "low_rank_transitions": LowRankTransitions,
+    "neighbours": Neighbours,
+    "low_pass": LowPass,
+    "trends": Trends,
+    "popularity": Popularity,
+    "repeats": Repeats,
+}
