@@ -1,27 +1,33 @@
-"""A model's bytes: the safetensors layout, with versioned JSON in its metadata and no pickle.
-
-The layout is written and read here because the safetensors library copies in both directions, while a
-model of several GiB has to stream out, and workers have to share one mapping of it.
-"""
+"""A model's bytes, in every released format: named arrays, one of which is a description in JSON."""
 
 import json
-import math
-import struct
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
 from typing import IO, Any
 
 import numpy as np
 
+from models import tensors
 from models.data.catalog import Catalog, Domain
 from models.data.vocabulary import Vocabulary
 from models.errors import FitError, ModelFormatError
+from models.lists.interest import Interest
+from models.lists.model import ListModel
+from models.lists.ranker import Head
+from models.lists.sources.als import ImplicitAls
+from models.lists.sources.table import SOURCES
+from models.lists.sources.trends import Trends
+from models.lists.together import Together
 from models.model import Model
-from models.rating.parts import ImplicitAls, RatingFactors, TrainingStatistics, Uncertainty
+from models.rating.model import RatingModel
+from models.rating.parts import RatingFactors, TrainingStatistics, Uncertainty
+from models.tensors import Tensors
 
 FORMAT = "rankfill-model"
-VERSION = 1
+VERSION = 2
 
-# Each part's class, and the stored key of each of its fields. The keys are the format: never change one.
-_PARTS: dict[str, tuple[Any, dict[str, str]]] = {
+# Each part of the rating model, and the stored key of each of its fields. Never change a key.
+_RATING_PARTS: dict[str, tuple[Any, dict[str, str]]] = {
     "statistics": (
         TrainingStatistics,
         {
@@ -56,99 +62,114 @@ _PARTS: dict[str, tuple[Any, dict[str, str]]] = {
             "liked_slope": "spreads.liked_slope",
         },
     ),
-    "als": (
-        ImplicitAls,
-        {
-            "users": "exposure.users",
-            "items": "exposure.items",
-            "gram": "exposure.gram",
-            "confidence": "exposure.confidence",
-            "popularity": "exposure.popularity",
-            "floor": "exposure.floor",
-            "liking_power": "exposure.liking_power",
-        },
-    ),
 }
-_TYPES = {"F64": "<f8", "I64": "<i8", "U64": "<u8", "F32": "<f4", "I32": "<i4", "U8": "u1"}
-_TYPE_NAMES = {np.dtype(code): name for name, code in _TYPES.items()}
-_LENGTH = struct.Struct("<Q")
-_WRITE_BYTES = 1 << 24
+# The lists' parts are stored under a prefix and their fields' names, which a test pins.
+_SOURCE, _HEAD, _TOGETHER, _INTEREST = "sources.{}", "ranker.{}", "together", "interest"
+_FORMAT_1_ALS = "exposure"
+
+
+def _list_arrays(lists: ListModel) -> Iterator[tuple[str, np.ndarray]]:
+    parts: dict[str, Any] = {_SOURCE.format(name): source for name, source in lists.sources.items()}
+    parts |= {_HEAD.format(name): head for name, head in lists.heads.items()}
+    parts |= {_TOGETHER: lists.together} if lists.together else {}
+    for prefix, part in parts.items():
+        yield from ((f"{prefix}.{field.name}", getattr(part, field.name)) for field in fields(part))
+    yield from (
+        (f"{_INTEREST}.edges", lists.interest.edges),
+        (f"{_INTEREST}.weights", lists.interest.weights),
+    )
 
 
 def arrays_of(model: Model) -> dict[str, np.ndarray]:
     """The model's numbers by name. Refuses NaN and infinity, so that neither is ever stored or served."""
-    arrays = {
-        key: np.asarray(getattr(getattr(model, part), field))
-        for part, (_, keys) in _PARTS.items()
-        for field, key in keys.items()
-    }
+    arrays = dict(_list_arrays(model.lists))
+    for part, (_, keys) in _RATING_PARTS.items() if model.rating else ():
+        arrays |= {
+            key: np.asarray(getattr(getattr(model.rating, part), field)) for field, key in keys.items()
+        }
     for name, array in arrays.items():
         if not np.isfinite(array).all():
             raise FitError(f"The fit gave numbers that are not finite, in {name}. Try another method.")
     return arrays
 
 
-def write(model: Model, file: IO[bytes]) -> None:
-    """Stream a model to a binary file."""
-    catalog = model.catalog
+def write(model: Model, file: IO[bytes], extras: Mapping[str, np.ndarray] | None = None) -> None:
+    """Stream a model to a binary file. `extras` are stored beside it, for `Tensors` to read."""
+    catalog, lists = model.catalog, model.lists
     description = {
         "users": catalog.users.ids,
         "domains": [
-            {"name": d.name, "low": d.low, "high": d.high, "items": d.items.ids} for d in catalog.domains
+            {"name": d.name, "low": d.low, "high": d.high, "rated": d.rated, "items": d.items.ids}
+            for d in catalog.domains
         ],
+        "rating": model.rating is not None,
+        "lists": {
+            "order": lists.order,
+            "kinds": lists.interest.kinds,
+            "sources": list(lists.sources),
+            "heads": list(lists.heads),
+            "together": lists.together is not None,
+            "liking_power": lists.liking_power,
+        },
         "summary": model.summary,
     }
     arrays = arrays_of(model) | {"description": np.frombuffer(json.dumps(description).encode(), np.uint8)}
-    # The layout allows no gaps, so the widest types go first to keep every array aligned.
-    names = sorted(arrays, key=lambda name: (-arrays[name].itemsize, name))
-    header: dict[str, Any] = {"__metadata__": {"format": FORMAT, "version": str(VERSION)}}
-    offset = 0
-    for name in names:
-        array = arrays[name]
-        span = [offset, offset := offset + array.nbytes]
-        header[name] = {"dtype": _TYPE_NAMES[array.dtype], "shape": array.shape, "data_offsets": span}
-    text = json.dumps(header).encode()
-    text += b" " * (-(len(text) + _LENGTH.size) % 64)
-    file.write(_LENGTH.pack(len(text)) + text)
-    for name in names:
-        raw = arrays[name].reshape(-1).view(np.uint8)
-        for start in range(0, len(raw), _WRITE_BYTES):
-            file.write(raw[start : start + _WRITE_BYTES].tobytes())
+    tensors.write({**(extras or {}), **arrays}, {"format": FORMAT, "version": str(VERSION)}, file)
 
 
 def read(buffer: Any) -> Model:
     """The model in a bytes-like object, whose memory its arrays then share."""
     try:
-        return _read(memoryview(buffer))
-    except (ValueError, KeyError, TypeError, struct.error) as error:
+        return _read(Tensors(buffer))
+    except Tensors.ERRORS as error:
         raise ModelFormatError(
             "These bytes are not a whole Rankfill model. Activate another model, or run `rankfill train`."
         ) from error
 
 
-def _read(view: memoryview) -> Model:
-    start = _LENGTH.size + _LENGTH.unpack_from(view)[0]
-    header = json.loads(bytes(view[_LENGTH.size : start]))
-    metadata = header["__metadata__"]
-    if metadata["format"] != FORMAT:
-        raise ValueError(metadata["format"])
-    if int(metadata["version"]) > VERSION:
+def _read(stored: Tensors) -> Model:
+    if stored.metadata["format"] != FORMAT:
+        raise ValueError(stored.metadata["format"])
+    version = int(stored.metadata["version"])
+    if version > VERSION:
         raise ModelFormatError(
-            f"This model is in format {metadata['version']}, and this release reads up to {VERSION}. "
+            f"This model is in format {version}, and this release reads up to {VERSION}. "
             "Upgrade Rankfill, or run `rankfill train`."
         )
+    description = json.loads(stored["description"].tobytes())
+    domains = [
+        Domain(d["name"], Vocabulary(d["items"]), d["low"], d["high"], rated=d.get("rated", True))
+        for d in description["domains"]
+    ]
+    catalog = Catalog(Vocabulary(description["users"]), domains)
+    lists = _format_1_lists(stored, catalog) if version == 1 else _lists(stored, description["lists"])
+    rating = None
+    if description.get("rating", True):
+        parts = {
+            part: kind(**{field: stored[key] for field, key in keys.items()})
+            for part, (kind, keys) in _RATING_PARTS.items()
+        }
+        rating = RatingModel(catalog, **parts, implicit_factors=lists.als.fold_in)
+    return Model(catalog, rating, lists, description["summary"])
 
-    def array(name: str) -> np.ndarray:
-        entry = header[name]
-        offset = start + entry["data_offsets"][0]
-        return np.frombuffer(view, _TYPES[entry["dtype"]], math.prod(entry["shape"]), offset).reshape(
-            entry["shape"]
-        )
 
-    description = json.loads(array("description").tobytes())
-    domains = [Domain(d["name"], Vocabulary(d["items"]), d["low"], d["high"]) for d in description["domains"]]
-    parts = {
-        part: kind(**{field: array(key) for field, key in keys.items()})
-        for part, (kind, keys) in _PARTS.items()
-    }
-    return Model(Catalog(Vocabulary(description["users"]), domains), summary=description["summary"], **parts)
+def _part(stored: Tensors, kind: Any, prefix: str) -> Any:
+    return kind(**{field.name: stored[f"{prefix}.{field.name}"] for field in fields(kind)})
+
+
+def _lists(stored: Tensors, described: dict[str, Any]) -> ListModel:
+    return ListModel(
+        described["order"],
+        Interest(stored[f"{_INTEREST}.edges"], stored[f"{_INTEREST}.weights"], tuple(described["kinds"])),
+        {name: _part(stored, SOURCES[name], _SOURCE.format(name)) for name in described["sources"]},
+        {name: _part(stored, Head, _HEAD.format(name)) for name in described["heads"]},
+        _part(stored, Together, _TOGETHER) if described["together"] else None,
+        described["liking_power"],
+    )
+
+
+def _format_1_lists(stored: Tensors, catalog: Catalog) -> ListModel:
+    """Implicit ALS alone, which counted every rating as interest."""
+    sources = {"als": _part(stored, ImplicitAls, _FORMAT_1_ALS), "trends": Trends.none(catalog)}
+    power = float(stored[f"{_FORMAT_1_ALS}.liking_power"])
+    return ListModel("random", Interest.even(catalog), sources, liking_power=power)

@@ -1,12 +1,15 @@
-"""Ratings ready for fitting: a catalog and its sparse matrix, here or on a cluster."""
+"""Data ready for fitting: a catalog, its sparse matrix of ratings, here or on a cluster, and its events."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from models.data.catalog import Catalog
+from models.data.events import Events
 from models.data.hashing import salted, within_share
+from models.data.interactions import Interactions
 from models.data.ratings import Ratings
 from models.linalg.blocks import Block, PerRow
 from models.linalg.sparse import Sparse
@@ -15,22 +18,38 @@ HELD_OUT_LIMIT = 250_000
 """About the most ratings that a split holds out. They pin an RMSE to 0.2%, and fit in any process."""
 
 
+def _here(matrix: Sparse) -> Sparse:
+    return matrix
+
+
 @dataclass(frozen=True)
 class Dataset:
+    """Its length is the number of ratings."""
+
     catalog: Catalog
     matrix: Sparse
     inherited: tuple[np.ndarray, np.ndarray] | None = None
     """`rated` of the data set that this one was split from."""
+    events: Events | None = None
+    place: Callable[[Sparse], Sparse] = _here
+    """Puts another matrix where this one's blocks are worked on."""
 
     @classmethod
-    def of(cls, ratings: Ratings) -> "Dataset":
+    def of(cls, ratings: Ratings, events: Events | None = None) -> "Dataset":
         catalog = ratings.catalog
-        return cls(
-            catalog, Sparse.of(ratings.user, ratings.item, ratings.value, catalog.shape, times=ratings.time)
-        )
+        matrix = Sparse.of(ratings.user, ratings.item, ratings.value, catalog.shape, times=ratings.time)
+        return cls(catalog, matrix, events=events)
 
     def __len__(self) -> int:
         return self.matrix.size
+
+    @property
+    def event_count(self) -> int:
+        return 0 if self.events is None else len(self.events)
+
+    def interactions(self) -> Interactions:
+        """All the ratings and events, in this process."""
+        return Interactions.of(self.of_users(np.arange(self.catalog.shape[0])), self.events)
 
     @cached_property
     def rated(self) -> tuple[np.ndarray, np.ndarray]:
@@ -44,7 +63,9 @@ class Dataset:
         users = salted(users, salt)
         by_row = self.matrix.by_row.derive(_outside_share, PerRow(users), items, share)
         by_column = self.matrix.by_column.derive(_outside_share, PerRow(items), users, share)
-        rest = Dataset(self.catalog, replace(self.matrix, by_row=by_row, by_column=by_column), self.rated)
+        rest = replace(
+            self, matrix=replace(self.matrix, by_row=by_row, by_column=by_column), inherited=self.rated
+        )
         return rest, self._ratings(self.matrix.by_row.map(_inside_share, PerRow(users), items, share))
 
     def only(self, domain: int) -> "Dataset":

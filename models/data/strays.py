@@ -28,7 +28,7 @@ def without_strays(dataset: Dataset) -> Dataset:
     ]
     if tuple(domains) == catalog.domains:
         return dataset
-    return Dataset(Catalog(catalog.users, domains), dataset.matrix, dataset.rated)
+    return replace(dataset, catalog=Catalog(catalog.users, domains), inherited=dataset.rated)
 
 
 def _histogram(block: Block, item_domain: np.ndarray) -> tuple[np.ndarray, ...]:

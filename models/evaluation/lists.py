@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from models.data.interactions import Activity, Interactions
 from models.data.ratings import Ratings
 from models.data.vocabulary import UNKNOWN
 from models.evaluation import metrics
 from models.evaluation.outcomes import translate
-from models.lists.lists import scores
 from models.model import Model
 
 LENGTH = 10
 DISCOUNT = 1 / np.log2(np.arange(LENGTH) + 2)
 BLOCK_CELLS = 2_000_000
 
-Scorer = Callable[[Sequence[str]], np.ndarray]
+Scorer = Callable[[Sequence[str], Sequence[Activity]], np.ndarray]
 """From user ids to a score for each of them and each item of the model."""
 
 
@@ -64,10 +64,12 @@ class ListTest:
         """The model's positions of the users whose training ratings `run` needs."""
         return self._known_users[self._known_users != UNKNOWN]
 
-    def personal(self, users: Sequence[str]) -> np.ndarray:
-        return scores(self.model, [self.model.profile(user) for user in users])
+    def personal(self, users: Sequence[str], activities: Sequence[Activity]) -> np.ndarray:
+        pipeline, items = self.model.pipeline, np.arange(self.model.catalog.shape[1])
+        rankings = (pipeline.ranking(own, user) for user, own in zip(users, activities, strict=True))
+        return np.array([pipeline.scores(ranking, items) for ranking in rankings])
 
-    def popular(self, users: Sequence[str]) -> np.ndarray:
+    def popular(self, users: Sequence[str], activities: Sequence[Activity]) -> np.ndarray:
         return np.tile(self.model.item_counts.astype(np.float32), (len(users), 1))
 
     def run(self, scorer: Scorer, train: Ratings) -> ListOutcomes:
@@ -76,12 +78,18 @@ class ListTest:
         height, width = catalog.shape
         # The extra row is empty, and is the one that UNKNOWN picks.
         rated = _marks(train.user, train.item, (height + 1, width))[self._known_users]
+        log = Interactions.of(train)
         hits = np.zeros((*self._wanted.shape, LENGTH), bool)
         shown = np.zeros(width, bool)
         step = max(1, BLOCK_CELLS // max(width, 1))
         for start in range(0, len(self.users), step):
             block = slice(start, start + step)
-            score = np.array(scorer([self.catalog.users[user] for user in self.users[block]]))
+            score = np.array(
+                scorer(
+                    [self.catalog.users[user] for user in self.users[block]],
+                    [log.activity(user) for user in self._known_users[block]],
+                )
+            )
             score[rated[block].nonzero()] = -np.inf
             liked = self._liked[block].toarray()
             for domain in np.flatnonzero(self._domains != UNKNOWN):

@@ -45,7 +45,9 @@ def run_trial(
         history = train.of_users(users[users >= 0])
     outcomes = observe(model, test, history)
     untimed = (
-        model.predict(test).value if history is not None and len(model.rating_factors.temporal_bias) else None
+        model.predict(test).value
+        if history is not None and model.rating and len(model.rating.rating_factors.temporal_bias)
+        else None
     )
     lists: ListOutcomes | None = None
     popular: ListOutcomes | None = None

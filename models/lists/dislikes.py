@@ -27,4 +27,6 @@ def aversion(lists: ListModel, signals: Signals, items: np.ndarray) -> np.ndarra
 
     against = closeness(history.disliked[-_MOST_DISLIKES:])
     doubt = 0.25 * against.max(initial=0) + 1e-12
-    return np.asarray(1 - _STRONGEST * (against / (against + closeness(history.items[: table.depth]) + doubt)) ** 2)
+    return np.asarray(
+        1 - _STRONGEST * (against / (against + closeness(history.items[: table.depth]) + doubt)) ** 2
+    )

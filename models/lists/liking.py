@@ -26,7 +26,9 @@ class Liking:
         self._domain = np.maximum(item_domain, 0)
         self._rows = np.append(np.arange(count), count + self._domain[count:])
         self._centre = uncertainty.liked_centre[self._domain].astype(np.float32)
-        self._slope = (uncertainty.liked_slope[self._domain] / uncertainty.items[self._rows]).astype(np.float32)
+        self._slope = (uncertainty.liked_slope[self._domain] / uncertainty.items[self._rows]).astype(
+            np.float32
+        )
         rated = model.rated_domains[self._domain] & (item_domain != UNKNOWN)
         self._unrated = None if rated.all() else ~rated
 

@@ -1,5 +1,6 @@
 """How a list is made: history → sources → ranker → rules → page. Serving, export and evaluation all run this."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -32,8 +33,12 @@ class Pipeline:
         self.catalog, self.lists, self.rating = catalog, lists, rating
         self.item_domain = catalog.item_domain
         if news is not None:
-            self.lists = replace(lists, sources={name: own.updated(news) for name, own in lists.sources.items()})
-            self.item_domain = np.append(self.item_domain, np.array([new.domain for new in news.items], np.int32))
+            self.lists = replace(
+                lists, sources={name: own.updated(news) for name, own in lists.sources.items()}
+            )
+            self.item_domain = np.append(
+                self.item_domain, np.array([new.domain for new in news.items], np.int32)
+            )
         self.size, self.trained = len(self.item_domain), catalog.shape[1]
         self.now = float(self.lists.trends.now)
         self.liking = Liking(rating, lists.liking_power, self.item_domain) if rating else None
@@ -48,6 +53,14 @@ class Pipeline:
         # Lists that were trained for the next item take every user to be in the middle of a sitting.
         now = -np.inf if lists.order == "last" else self.now
         return Ranking(History.of(activity, lists.interest, self.item_domain, ordered, now, profile))
+
+    def basis(self, ranking: Ranking, domains: Sequence[int] = ()) -> str:
+        """What a list of these domains, or with none of all, rests on."""
+        history = ranking.history
+        if not len(history.seen):
+            return "popular"
+        own = not domains or np.isin(self.item_domain[history.seen], domains).any()
+        return "personal" if own else "other-domains"
 
     def top(self, ranking: Ranking, n: int, rules: Rules = NO_RULES) -> Scored:
         """The first `n` items of a user's list. A longer call begins with the same ones."""

@@ -112,7 +112,10 @@ class RatingModel:
         if row != UNKNOWN and 0 < 0.75 * self.user_counts[row] <= len(items):
             prior = rating_factors.anchors[row]
         else:
-            prior = prior_features(self.implicit_factors(items)[None], np.array([len(items)]))[0] @ rating_factors.prior
+            prior = (
+                prior_features(self.implicit_factors(items)[None], np.array([len(items)]))[0]
+                @ rating_factors.prior
+            )
         factors = rating_factors.solve(items, domains, values, prior)
         residuals = values - rating_factors.baselines[items] - rating_factors.items[items] @ factors
         squares = float(np.sum((residuals / self.uncertainty.residuals[domains]) ** 2))

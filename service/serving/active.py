@@ -11,8 +11,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from ingest.database import is_sqlite
 from models import artifact
+from models.data.interactions import NO_ACTIVITY
 from models.errors import RankfillError
-from models.lists.lists import top
 from models.model import Model
 from service.registry import registry
 from service.serving.errors import UNTRAINED, NoModel, Unavailable
@@ -122,6 +122,6 @@ class ActiveModel:
         stored = registry.get(self._engine, model_id)
         model = artifact.read(mapped(self._engine, stored, self._folder))
         # A first answer builds the model's look-up tables, which takes seconds for a million ids.
-        top(model, model.profile(""), 1)
+        model.pipeline.top(model.pipeline.ranking(NO_ACTIVITY, ""), 1)
         item_index = ItemIndex(self._engine, model.catalog)
         return ServingModel(model_id, model, item_index, Histories(model, stored.revision, item_index))

@@ -2,36 +2,14 @@
 
 import threading
 from collections import OrderedDict
-from typing import NamedTuple
-
-import numpy as np
 
 from ingest.store.live import Head, LiveReader
-from models.data.vocabulary import UNKNOWN
-from models.model import Model, Profile
+from models.data.interactions import NO_ACTIVITY, Activity
+from models.lists.ranking import Ranking
+from models.model import Model
 from service.serving.item_index import ItemIndex
 
 _BUDGET_BYTES = 64 << 20
-_PROFILE_BYTES = 2500
-
-
-class History(NamedTuple):
-    """The ratings that the model can use, in the order of its item positions."""
-
-    items: np.ndarray
-    values: np.ndarray
-    profile: Profile
-
-    @classmethod
-    def of(cls, model: Model, user: str | None, items: np.ndarray, values: np.ndarray) -> "History":
-        order = items.argsort()
-        order = order[items[order] != UNKNOWN]
-        items, values = items[order].astype(np.intp), values[order]
-        return cls(items, values, model.profile(user, items, values))
-
-    @property
-    def size(self) -> int:
-        return self.items.nbytes + self.values.nbytes + _PROFILE_BYTES
 
 
 class Histories:
@@ -46,12 +24,12 @@ class Histories:
         self._trained_at = trained_at
         self._model = model
         self._item_index = item_index
-        self.nobody = History.of(model, None, np.empty(0, np.int32), np.empty(0))
-        self._kept: OrderedDict[int, tuple[int, History]] = OrderedDict()
+        self.nobody = model.pipeline.ranking(NO_ACTIVITY)
+        self._kept: OrderedDict[int, tuple[int, Ranking]] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
 
-    def get(self, reader: LiveReader, user: str, head: Head) -> History:
+    def get(self, reader: LiveReader, user: str, head: Head) -> Ranking:
         if not head.user_key:
             return self.nobody
         kept = self._kept.get(head.user_key)
@@ -60,11 +38,13 @@ class Histories:
         keys, values = reader.ratings(head.user_key)
         # Someone who was erased and came back is a new user, whatever the model has under their id.
         known_as = user if head.user_created <= self._trained_at else None
-        history = History.of(self._model, known_as, self._item_index.positions_of_keys(keys), values)
+        history = self._model.pipeline.ranking(
+            Activity.of_ratings(self._item_index.positions_of_keys(keys), values), known_as
+        )
         self._keep(head, history)
         return history
 
-    def _keep(self, head: Head, history: History) -> None:
+    def _keep(self, head: Head, history: Ranking) -> None:
         with self._lock:
             if stale := self._kept.pop(head.user_key, None):
                 self._bytes -= stale[1].size

@@ -15,15 +15,14 @@ from ingest.database import is_sqlite
 from ingest.store.catalog import get_item
 from ingest.store.live import LiveReader
 from models.data.vocabulary import UNKNOWN
-from models.lists.lists import top
-from models.lists.similarity import similar
+from models.lists.ranking import Ranking
+from models.lists.rules import Rules
 from service.registry import registry
 from service.registry.records import StoredModel
 from service.serving import rows
 from service.serving.active import ActiveModel, ServingModel
 from service.serving.domains import resolve_domain
 from service.serving.errors import unknown_item
-from service.serving.histories import History
 from service.serving.query import Query
 from service.serving.tag_warnings import tag_warnings
 from service.serving.visitors import visitor_history
@@ -95,7 +94,7 @@ class Recommender:
             history = serving.histories.get(self._reader, user, self._reader.head(user))
             asked = [targets[index] for index in indices]
             times = np.array([pairs[index].get("time") for index in indices], float)
-            own = rows.prediction_rows(self._engine, serving, history, user, asked, times)
+            own = rows.prediction_rows(self._engine, serving, history.history, user, asked, times)
             answers.update(zip(indices, own, strict=True))
         return {"model": serving.id, "predictions": [answers[index] for index in range(len(pairs))]}
 
@@ -111,14 +110,11 @@ class Recommender:
         if position == UNKNOWN and get_item(self._engine, domain, item) is None:
             raise unknown_item(domain, item)
         items, scores = np.empty(0, np.intp), np.empty(0)
-        if position != UNKNOWN and serving.model.item_counts[position]:
+        if position != UNKNOWN:
             allowed = item_index.allowed(query.domains or (domain,), query.tags)
-            if len(excluded := _excluded(serving, query)):
-                allowed = np.ones(len(item_index.ids), bool) if allowed is None else allowed.copy()
-                allowed[excluded] = False
-            items, scores = similar(
-                serving.model, position, query.n + 1, offset=query.offset, allowed=allowed
-            )
+            rules, stop = Rules(allowed, _excluded(serving, query)), query.offset + query.n + 1
+            found = serving.model.similarity.similar(position, len(item_index.ids), stop, rules)
+            items, scores = (own[query.offset :] for own in found)
         return {
             "item": item,
             "domain": domain,
@@ -136,25 +132,22 @@ class Recommender:
         log.warning("The database failed, so a list fell back: %s", getattr(error, "orig", error))
         return serving
 
-    def _now(self, user: str) -> tuple[ServingModel, History]:
+    def _now(self, user: str) -> tuple[ServingModel, Ranking]:
         serving = self._active.current()
         head = self._reader.head(user)
         serving.item_index.catch_up(head.catalog_revision)
         return serving, serving.histories.get(self._reader, user, head)
 
 
-def _list(serving: ServingModel, user: str | None, history: History, query: Query) -> dict[str, Any]:
-    model, profile = serving.model, history.profile
+def _list(serving: ServingModel, user: str | None, history: Ranking, query: Query) -> dict[str, Any]:
     basis = _basis(serving, history, query.domains)
-    exclude = history.items
-    if query.exclude or query.exclude_in:
-        exclude = np.concatenate([exclude, _excluded(serving, query)])
-    allowed = serving.item_index.allowed(query.domains, query.tags)
-    found, scores = top(
-        model, profile, query.n + 1, offset=query.offset, exclude=exclude, allowed=allowed, order=query.order
+    exclude = _excluded(serving, query) if query.exclude or query.exclude_in else None
+    rules = Rules(serving.item_index.allowed(query.domains, query.tags), exclude, order=query.order)
+    found, scores = (
+        own[query.offset :] for own in serving.model.pipeline.top(history, query.offset + query.n + 1, rules)
     )
     items = found[: query.n]
-    page = rows.recommendation_rows(serving, history, items, scores[: query.n])
+    page = rows.recommendation_rows(serving, history.history, items, scores[: query.n])
     if query.explain:
         rows.add_reasons(serving, history, items, page)
     next_offset = query.next_offset(len(found))
@@ -176,14 +169,14 @@ def _popular_instead(serving: ServingModel, domain: str | None, item: str, query
     return {"item": item, "domain": domain, **answer, "items": page}
 
 
-def _basis(serving: ServingModel, history: History, domains: tuple[str, ...]) -> str:
+def _basis(serving: ServingModel, history: Ranking, domains: tuple[str, ...]) -> str:
     """A list that spans domains is personal if the user has rated in any of them."""
-    model, profile = serving.model, history.profile
+    model = serving.model
     indices = [
         model.catalog.domain_index(resolve_domain(name, serving.item_index.domains)) for name in domains
     ]
     known = [index for index in indices if index != UNKNOWN]
-    return model.basis(profile, max(known, key=profile.counts.__getitem__) if known else None)
+    return model.pipeline.basis(history, known)
 
 
 def _excluded(serving: ServingModel, query: Query) -> np.ndarray:

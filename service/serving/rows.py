@@ -8,10 +8,11 @@ from sqlalchemy import Engine
 
 from ingest.scales import Scale
 from models.data.vocabulary import UNKNOWN
-from models.lists.lists import explain
-from models.model import Predictions
+from models.lists.history import History
+from models.lists.ranking import Ranking
+from models.lists.reasons import reasons
+from models.rating.model import Predictions
 from service.serving.active import ServingModel
-from service.serving.histories import History
 from service.serving.temporal_bias import temporal_shifts
 
 Row = dict[str, Any]
@@ -31,7 +32,8 @@ def recommendation_rows(
 ) -> list[Row]:
     # NumPy converts any other type of index each time, which takes longer than a short look-up does.
     domains = serving.model.catalog.item_domain[items].astype(np.intp)
-    estimates = _estimates(serving, serving.model.estimates(history.profile, items, domains), domains)
+    assert serving.model.rating and history.profile
+    estimates = _estimates(serving, serving.model.rating.estimates(history.profile, items, domains), domains)
     ids, names, titles = serving.item_index.ids, serving.item_index.domain_names, serving.item_index.titles
     return [
         {
@@ -49,14 +51,11 @@ def recommendation_rows(
     ]
 
 
-def add_reasons(serving: ServingModel, history: History, items: np.ndarray, rows: list[Row]) -> None:
-    reasons = explain(serving.model, history.profile, history.items, history.values, items)
-    for row, own in zip(rows, reasons, strict=True):
+def add_reasons(serving: ServingModel, ranking: Ranking, items: np.ndarray, rows: list[Row]) -> None:
+    for row, own in zip(rows, reasons(serving.model.pipeline, ranking, items, again=False), strict=True):
         row["because"] = [
             _titled(serving, position) | {"rating": rating}
-            for position, rating in zip(
-                history.items[own].tolist(), history.values[own].tolist(), strict=True
-            )
+            for position, rating in zip(own.item.tolist(), own.rating.tolist(), strict=True)
         ]
 
 
@@ -84,7 +83,8 @@ def prediction_rows(
     """One user's predictions for (domain, item) pairs, at times that may be NaN."""
     model, item_index = serving.model, serving.item_index
     domains = np.array([model.catalog.domain_index(domain) for domain, _ in targets], np.int32)
-    predicted = model.rate(history.profile, item_index.positions(targets), domains)
+    assert model.rating and history.profile
+    predicted = model.rating.rate(history.profile, item_index.positions(targets), domains)
     if (shifts := temporal_shifts(engine, serving, history, user, domains, times)) is not None:
         predicted = _shifted(predicted, shifts)
     estimates = zip(*_estimates(serving, np.array(predicted[:3]), domains), strict=True)

@@ -5,15 +5,17 @@ from sqlalchemy import Engine
 
 from ingest.store.ratings import user_ratings
 from models.data.vocabulary import UNKNOWN
+from models.lists.history import History
 from service.serving.active import ServingModel
-from service.serving.histories import History
 
 
 def temporal_shifts(
     engine: Engine, serving: ServingModel, history: History, user: str, domains: np.ndarray, times: np.ndarray
 ) -> np.ndarray | None:
     """What to add to one user's predictions at these times, NaN meaning none. None if nothing changes."""
-    model, times = serving.model, np.where(domains == UNKNOWN, np.nan, times)
+    model, times = serving.model.rating, np.where(domains == UNKNOWN, np.nan, times)
+    if model is None or history.profile is None:
+        return None
     if not (len(model.rating_factors.temporal_bias) and history.profile.known) or np.isnan(times).all():
         return None
     find = model.catalog.domain_index

@@ -8,13 +8,14 @@ import numpy as np
 from ingest.fields import InvalidValue, clean_rating
 from ingest.scales import Spread
 from ingest.store.domains import StoredDomain
+from models.data.interactions import Activity
+from models.lists.ranking import Ranking
 from service.serving.active import ServingModel
 from service.serving.domains import resolve_domain
 from service.serving.errors import Invalid
-from service.serving.histories import History
 
 
-def visitor_history(serving: ServingModel, ratings: Sequence[Mapping[str, Any]]) -> History:
+def visitor_history(serving: ServingModel, ratings: Sequence[Mapping[str, Any]]) -> Ranking:
     """The last rating of each item counts, and items that the model does not know are passed over."""
     domains = serving.item_index.domains
     latest: dict[tuple[str, str], float] = {}
@@ -24,8 +25,8 @@ def visitor_history(serving: ServingModel, ratings: Sequence[Mapping[str, Any]])
             latest[domain, row["item"]] = _on_scale(clean_rating(row["rating"]), domains.get(domain))
         except (Invalid, InvalidValue) as error:
             raise Invalid(f"ratings[{index}]: {str(error).removesuffix('.')}.") from None
-    return History.of(
-        serving.model, None, serving.item_index.positions(latest), np.array(list(latest.values()))
+    return serving.model.pipeline.ranking(
+        Activity.of_ratings(serving.item_index.positions(latest), np.array(list(latest.values())))
     )
 
 

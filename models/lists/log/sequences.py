@@ -62,7 +62,9 @@ class Sequences:
             width = width * 3 // 4
         expected = np.zeros(count) if expected is None else expected
         own, other = (np.column_stack([scale, expected]).astype(np.float32) for scale in (own, other))
-        weights = (own.astype(np.float32) for own in (after, before, np.ones(users) if by_user is None else by_user))
+        weights = (
+            own.astype(np.float32) for own in (after, before, np.ones(users) if by_user is None else by_user)
+        )
         arguments = self.starts, self.item, self.weight, *weights, PerRow(own), other, least, width
         lengths, related, strengths = self.matrix.by_column.map(_strongest, *arguments)
         return np.append(0, lengths.cumsum()), related, strengths

@@ -35,4 +35,6 @@ def taken_together(log: Log) -> Table:
     paired = np.bincount(item, weight * company, count)
     expected = paired / np.sqrt(max(paired.sum(), 1))
     scale = (np.bincount(item, weight**2, count) + _COUNT_PRIOR) ** -0.5
-    return sequences.cooccurrence(_WINDOW, _WINDOW, scale, scale, _WIDTH, expected=expected, least=_SECOND_USER)
+    return sequences.cooccurrence(
+        _WINDOW, _WINDOW, scale, scale, _WIDTH, expected=expected, least=_SECOND_USER
+    )

@@ -46,7 +46,9 @@ class ImplicitAls(Source):
         return cls.of(items, gram, confidence, log.matrix.T.counts, log.matrix.filled_rows)
 
     @classmethod
-    def of(cls, items: np.ndarray, gram: np.ndarray, confidence: float, counts: np.ndarray, users: int) -> Self:
+    def of(
+        cls, items: np.ndarray, gram: np.ndarray, confidence: float, counts: np.ndarray, users: int
+    ) -> Self:
         popularity = ((counts + 0.5) / (users + 1)).astype(np.float32)
         floor = _FLOOR if items.shape[1] else 1.0
         return cls(items, gram, np.array(confidence), popularity, np.array(floor), items[:0])
@@ -61,10 +63,12 @@ class ImplicitAls(Source):
         return np.linalg.inv(self.gram).astype(np.float32)
 
     def fold_in(self, items: np.ndarray) -> np.ndarray:
-        """The factors of a user who took these items, exactly."""
-        return self._parts(items, np.ones(len(items))).sum(axis=0).astype(np.float32)
+        """The factors of a user who took these items."""
+        if not len(self.users):
+            return self._approximate(items, np.ones(len(items), np.float32))
+        return np.asarray(self.parts(items, np.ones(len(items))).sum(axis=0), np.float32)
 
-    def _parts(self, items: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def parts(self, items: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Each item's part of the user's factors."""
         factors = self.items[items].astype(np.float64)
         precision = self.gram + self.confidence * (factors.T * weights @ factors)
@@ -77,10 +81,11 @@ class ImplicitAls(Source):
         """
         factors, extra = self.items.take(items, axis=0), weights * float(self.confidence)
         residual = (weights + extra) @ factors
-        vector, direction, pulled, progress = (np.zeros_like(residual) for _ in range(4))
+        vector, progress = np.zeros_like(residual), 0.0
+        direction = pulled = vector
         for step in range(3):
             scaled = self._inverse @ residual
-            previous, progress = progress, residual @ scaled
+            previous, progress = progress, float(residual @ scaled)
             if progress < 1e-12:
                 break
             kept = progress / previous if step else 0
@@ -100,7 +105,9 @@ class ImplicitAls(Source):
         items, weights = history.items[known], history.weights[known]
         if not len(self.users):
             vector = self._approximate(items, weights)
-        elif history.profile and history.profile.row != UNKNOWN and len(items) == history.profile.counts.sum():
+        elif (
+            history.profile and history.profile.row != UNKNOWN and len(items) == history.profile.counts.sum()
+        ):
             vector = self.users[history.profile.row]
         else:
             vector = self.fold_in(items)
@@ -120,6 +127,6 @@ class AlsSignal(Signal):
     def parts(self, candidates: Candidates) -> np.ndarray:
         history, known = self._history, self._known
         parts = np.zeros((1, len(history.items), len(candidates)))
-        own = self._als._parts(history.items[known], history.weights[known])
+        own = self._als.parts(history.items[known], history.weights[known])
         parts[0, known] = own @ candidates.rows_of(self._als.items).T
         return parts

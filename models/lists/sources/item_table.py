@@ -67,4 +67,6 @@ class _Rows(Signal):
         return np.asarray(self._weightings.take(self._table.weightings, axis=0) @ self._matrix(candidates))
 
     def parts(self, candidates: Candidates) -> np.ndarray:
-        return np.asarray(self._weightings.take(self._table.weightings, axis=0)[:, :, None] * self._matrix(candidates))
+        return np.asarray(
+            self._weightings.take(self._table.weightings, axis=0)[:, :, None] * self._matrix(candidates)
+        )

@@ -57,4 +57,6 @@ class _Own(Signal):
         return scores[:, 1:]
 
     def parts(self, candidates: Candidates) -> np.ndarray:
-        return np.asarray(self.score(candidates)[:, None] * (self._history.items[:, None] == candidates.items))
+        return np.asarray(
+            self.score(candidates)[:, None] * (self._history.items[:, None] == candidates.items)
+        )

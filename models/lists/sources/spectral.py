@@ -47,7 +47,10 @@ class _Projected(Signal):
 
     def score(self, candidates: Candidates) -> np.ndarray:
         source = self._source
-        products = source.vectors.take(candidates.items, axis=0, mode="clip") @ (self._weights @ self._own * source.bands).T
+        products = (
+            source.vectors.take(candidates.items, axis=0, mode="clip")
+            @ (self._weights @ self._own * source.bands).T
+        )
         return np.asarray(products.T * candidates.rows_of(source.outgoing))
 
     def parts(self, candidates: Candidates) -> np.ndarray:

@@ -106,7 +106,9 @@ class Trends(Source):
         first = np.full(len(grown.ages), -1.0)
         np.maximum.at(first, news.item, now - time)
         ages = np.where(grown.ages < 0, first, grown.ages + elapsed)
-        return replace(grown._with(news.user[latest], news.item[latest], time[latest], now, elapsed), ages=ages)
+        return replace(
+            grown._with(news.user[latest], news.item[latest], time[latest], now, elapsed), ages=ages
+        )
 
     def _with(self, user: np.ndarray, item: np.ndarray, time: np.ndarray, now: float, elapsed: float) -> Self:
         """These counts `elapsed` seconds on, with some distinct pairs of user and item added."""

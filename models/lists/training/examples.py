@@ -71,7 +71,10 @@ def examples(
             continue
         worth += 0.7 * max(min(hits, SAMPLE // 4), 1) ** 0.5
         table, best = signals.features(proposed)
-        sample, repeated = _sample(table, priors[: len(best)] @ table[len(best) : 2 * len(best)], taken, rng), None
+        sample, repeated = (
+            _sample(table, priors[: len(best)] @ table[len(best) : 2 * len(best)], taken, rng),
+            None,
+        )
         if repeats and len(own):
             repeated = _sample(signals.own_features(own), -np.arange(len(own)), again, rng)
         found.append(Example(query.user, sample, repeated, when[new], when))
@@ -96,7 +99,17 @@ def _sample(table: np.ndarray, rough: np.ndarray, taken_at: np.ndarray, rng: np.
         drawn = rest[((np.arange(left) + rng.random()) * (len(rest) / left)).astype(np.intp)]
     kept = np.concatenate([taken, hard, drawn])
     label_weight = count / max(len(taken), 1)
-    weights = np.repeat([label_weight, 1, len(rest) / max(len(drawn), 1)], [len(taken), len(hard), len(drawn)])
-    features, log_weights, at = np.zeros((SAMPLE, len(table)), np.float32), np.full(SAMPLE, -1e4, np.float32), np.full(SAMPLE, np.inf)
-    features[: len(kept)], log_weights[: len(kept)], at[: len(kept)] = table.T[kept], np.log(weights), taken_at[kept]
+    weights = np.repeat(
+        [label_weight, 1, len(rest) / max(len(drawn), 1)], [len(taken), len(hard), len(drawn)]
+    )
+    features, log_weights, at = (
+        np.zeros((SAMPLE, len(table)), np.float32),
+        np.full(SAMPLE, -1e4, np.float32),
+        np.full(SAMPLE, np.inf),
+    )
+    features[: len(kept)], log_weights[: len(kept)], at[: len(kept)] = (
+        table.T[kept],
+        np.log(weights),
+        taken_at[kept],
+    )
     return Sample(features, log_weights, at, label_weight)

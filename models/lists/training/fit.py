@@ -113,7 +113,9 @@ def fit_lists(
     progress("Fitting the lists", 0, None)
     log = fitter.log(np.inf)
     lists = fitter.lists(log)
-    lists = replace(lists, heads=fit_heads(found, lists.ranked, np.inf, seed), together=Together(*taken_together(log)))
+    lists = replace(
+        lists, heads=fit_heads(found, lists.ranked, np.inf, seed), together=Together(*taken_together(log))
+    )
     summary = {
         "order": line.order,
         "cuts": len(cuts),
@@ -128,4 +130,6 @@ def popular_lists(catalog: Catalog, counts: np.ndarray) -> ListFit:
     """For a model that is only asked for ratings: every user is as likely as any other to take an item."""
     users, items = (np.zeros((size, 0), np.float32) for size in catalog.shape)
     als = ImplicitAls.of(items, np.zeros((0, 0)), 0.0, counts, catalog.shape[0])
-    return ListFit(ListModel("random", Interest.even(catalog), {"als": als, "trends": Trends.none(catalog)}), users, {})
+    return ListFit(
+        ListModel("random", Interest.even(catalog), {"als": als, "trends": Trends.none(catalog)}), users, {}
+    )

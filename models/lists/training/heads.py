@@ -23,7 +23,7 @@ def fit_heads(
     for name in (NEXT, LATER, COLD):
         own = [one for one in examples[name] if one.proposed.taken_at.min() < until]
         heads[name], sizes[name] = _fit(own, prior, until, rng), len(own)
-        if (repeating := _fit_again(examples[name], heads[name], _prior(list(sources.values())), until, rng)):
+        if repeating := _fit_again(examples[name], heads[name], _prior(list(sources.values())), until, rng):
             heads[again(name)] = repeating
     scarce, ample = sorted((NEXT, LATER), key=sizes.__getitem__)
     if sizes[scarce] < min(LEAST_EXAMPLES, sizes[ample] / 2):
@@ -70,7 +70,10 @@ def _fit_again(
     for row, (one, own) in enumerate(kept):
         features[row, 1:], offsets[row, 1:] = own.features, own.log_weights
         offsets[row, 0] = np.logaddexp.reduce(head.logits(one.proposed.features.T) + one.proposed.log_weights)
-        wanted[row, 0], wanted[row, 1:] = labels(one.proposed, one.any_at, until).sum(), labels(own, one.any_at, until)
+        wanted[row, 0], wanted[row, 1:] = (
+            labels(one.proposed, one.any_at, until).sum(),
+            labels(own, one.any_at, until),
+        )
     # The two heads' logits have to meet, which the weight of the constant feature sees to.
     prior = np.zeros_like(prior)
     prior[-CONTEXT] = offsets[:, 0].mean() - np.log(SAMPLE)

@@ -26,7 +26,9 @@ class Query(NamedTuple):
 class Queries:
     """Each kind comes in an order that is random but fixed by the ids, so any first few are a fair sample."""
 
-    def __init__(self, line: Timeline, cut: float, until: float, wanted: np.ndarray, now: float, seed: int) -> None:
+    def __init__(
+        self, line: Timeline, cut: float, until: float, wanted: np.ndarray, now: float, seed: int
+    ) -> None:
         """`until` is the next cut, and `wanted` marks the rows that show interest."""
         self._line, self._cut, self._until, self._wanted, self._now = line, cut, until, wanted, now
         rows = line.rows

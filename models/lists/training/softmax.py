@@ -55,7 +55,9 @@ def fit_head(batch: Batch, users: np.ndarray, prior: np.ndarray, rng: np.random.
     distinct = np.unique(users)
     if len(distinct) >= HIDDEN_USERS:
         checked = np.isin(users, rng.permutation(distinct)[: int(_CHECKED_SHARE * len(distinct))])
-        found = _adam(batch, np.flatnonzero(~checked), batch.take(checked), linear, seen.mean(axis=0) / scale, rng)
+        found = _adam(
+            batch, np.flatnonzero(~checked), batch.take(checked), linear, seen.mean(axis=0) / scale, rng
+        )
         linear, hidden, output = found or (linear, hidden, output)
     return Head(linear / scale, hidden / scale, output)
 
@@ -90,7 +92,12 @@ def _newton(batch: Batch, prior: np.ndarray) -> np.ndarray:
 
 
 def _adam(
-    batch: Batch, queries: np.ndarray, checked: Batch, linear: np.ndarray, means: np.ndarray, rng: np.random.Generator
+    batch: Batch,
+    queries: np.ndarray,
+    checked: Batch,
+    linear: np.ndarray,
+    means: np.ndarray,
+    rng: np.random.Generator,
 ) -> list[np.ndarray] | None:
     """The running mean of the weights at its best on the `checked` queries, or None if the linear head is better."""
     hidden = rng.standard_normal((_UNITS, len(linear)), np.float32) / np.float32(len(linear) ** 0.5)
@@ -106,7 +113,9 @@ def _adam(
                 first[index] += 0.1 * (gradient - first[index])
                 second[index] += 0.01 * (gradient**2 - second[index])
                 rate = _RATE * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
-                weights[index] -= rate * (first[index] / (np.sqrt(second[index]) + 1e-8) + _DECAY * (index > 0) * weights[index])
+                weights[index] -= rate * (
+                    first[index] / (np.sqrt(second[index]) + 1e-8) + _DECAY * (index > 0) * weights[index]
+                )
                 average[index] += max(0.02, 1 / step) * (weights[index] - average[index])
         loss, waited = checked.loss(Head(*average).logits(checked.rows.T))[0], waited + 1
         if loss < lowest:

@@ -8,7 +8,6 @@ import numpy as np
 from models.completion.rank_search import complete
 from models.completion.rank_search.task import Completion, Task
 from models.data.dataset import Dataset
-from models.data.ratings import Ratings
 from models.linalg.lowrank import LowRank
 from models.options import Options, Progress
 from models.rating.bpmf import fit as bpmf
@@ -56,7 +55,7 @@ class _Fitted:
 
 @dataclass(frozen=True)
 class RatingFit:
-    """`choices` are what validation decided, and `summary` describes the fit. Both are JSON."""
+    """`summary` describes the fit, as JSON."""
 
     choices: dict[str, Any]
     summary: dict[str, Any]
@@ -72,8 +71,16 @@ class RatingFit:
         return own.part.widened(factors, uncertainty_of(own.evidence, self.choices["spreads"], own.units))
 
 
-def search(dataset: Dataset, options: Options, progress: Progress) -> tuple[RatingFit, Dataset, Ratings]:
-    """The fit that made the choices, the ratings that it saw, and those that it held out."""
+@dataclass(frozen=True)
+class Search:
+    """What validation decided, and its error along the regularization path. Both are JSON."""
+
+    choices: dict[str, Any]
+    curve: list[dict[str, Any]]
+    warm_start: WarmStart
+
+
+def search(dataset: Dataset, options: Options, progress: Progress) -> Search:
     rest, held_out = dataset.split(VALIDATION_SHARE, f"validation {options.seed}")
     if not len(rest):
         rest, held_out = dataset.split(0, "")
@@ -92,9 +99,7 @@ def search(dataset: Dataset, options: Options, progress: Progress) -> tuple[Rati
     fitted = _Fitted.of(part, seen, units, task, estimate)
     predicted = estimate.at(validation.rows, validation.columns)
     choices["spreads"] = calibrate(fitted.evidence, validation, predicted)
-    start = WarmStart(part, completion, sampler)
-    found = RatingFit(choices, {"curve": completion.curve}, training_statistics(rest), start, fitted)
-    return found, rest, held_out
+    return Search(choices, completion.curve, WarmStart(part, completion, sampler))
 
 
 def choices_suit(choices: dict[str, Any], names: list[str], dataset: Dataset) -> bool:
