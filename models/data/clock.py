@@ -1,4 +1,4 @@
-"""Now, for trends and ages: the time of the newest data, less any far-off strays, and never past the clock."""
+"""Now, for trends and ages: the time of the newest data, less far-off strays, and never past the clock."""
 
 import time
 

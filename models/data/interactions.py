@@ -18,7 +18,7 @@ RATING = -1
 class Activity(NamedTuple):
     """One user's rows, oldest first. A stored user, a visitor and a test user all come to this.
 
-    `time` is NaN where unknown, and `rating` is NaN for an event. `kind` is `RATING` or an index into `kinds`.
+    `time` is NaN where unknown, and `rating` is NaN for an event. `kind` is `RATING` or indexes `kinds`.
     """
 
     item: np.ndarray
@@ -72,7 +72,7 @@ class Interactions:
 
     @classmethod
     def of(cls, ratings: Ratings, events: Events | None = None) -> "Interactions":
-        """Both in one catalog. Among rows of one time, ratings come first, by item, and events keep their order."""
+        """Both in one catalog. At equal times, ratings come first, by item, and events keep their order."""
         events = Events.none(ratings.catalog) if events is None else events
         pairs = ratings.user.astype(np.int64) * ratings.catalog.shape[1] + ratings.item
         if np.any(pairs[1:] < pairs[:-1]):

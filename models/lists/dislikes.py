@@ -15,7 +15,7 @@ _STRONGEST = 0.9
 
 
 def aversion(lists: ListModel, signals: Signals, items: np.ndarray) -> np.ndarray | float:
-    """What these items' scores are multiplied by. It falls as far as dislikes outweigh likes among neighbours."""
+    """What these items' scores are multiplied by: less, the more a dislike's neighbours are no like's."""
     history, table = signals.history, lists.sources["neighbours"]
     if not len(history.disliked) or not isinstance(table, ItemTable):
         return 1.0

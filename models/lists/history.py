@@ -28,7 +28,7 @@ class History:
     disliked: np.ndarray
     """Those, and the items with a low rating."""
     rows: np.ndarray
-    """The activity's last row for each item of interest: the latest first, or with no order, the best liked."""
+    """The activity's last row for each item of interest: latest first, or with no order, best liked."""
     items: np.ndarray
     weights: np.ndarray
     """The interest in each of those items."""
@@ -98,7 +98,7 @@ class History:
 def _abridged(
     activity: Activity, interest: Interest, item_domain: np.ndarray
 ) -> tuple[Activity, np.ndarray, np.ndarray]:
-    """A long log's ratings and recent rows, then all the items that it has seen, and those that it refuses."""
+    """A long log's ratings and recent rows, then all the items that it has seen, and those it refuses."""
     last = np.full(len(item_domain), -1, np.int32)
     last[activity.item] = np.arange(len(activity.item), dtype=np.int32)
     seen = np.flatnonzero(last >= 0)

@@ -74,7 +74,7 @@ def _edges(low: float, high: float, ratings: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=32)
 def _weights_for(interest: Interest, kinds: tuple[str, ...]) -> np.ndarray:
-    """The weights, for another list of kinds. One that is new since training counts as the middle kind does."""
+    """The weights, for another list of kinds. One that is new since training gets the median."""
     levels, own = np.split(interest.weights, [len(RATING_LEVELS)])
     known, usual = dict(zip(interest.kinds, own, strict=True)), np.median(own[own > 0] if any(own > 0) else 1)
     others = [REFUSED if kind in NEGATIVE_KINDS else known.get(kind, usual) for kind in kinds]

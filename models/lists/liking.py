@@ -11,7 +11,7 @@ from models.lists.history import History
 from models.rating.model import Profile, RatingModel
 
 LEAST_RATERS = 2
-"""By predicted rating, items that fewer people have rated come last, since one account could fill every list."""
+"""By predicted rating, items with fewer raters come last, since one account could fill every list."""
 ENOUGH_ITEMS = 20
 """That holds once so many items have more raters."""
 # NumPy takes longer to convert a Python number than to apply it to a short array.

@@ -12,7 +12,7 @@ from models.lists.sources.trends import Trends
 from models.lists.together import Together
 
 Order = Literal["time", "last", "random"]
-"""What lists are trained for: the time to come, each user's next item whenever that is, or no order at all."""
+"""What lists are trained for: the time to come, each user's next item whenever that is, or no order."""
 
 
 @dataclass(frozen=True, eq=False)

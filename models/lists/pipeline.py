@@ -1,4 +1,4 @@
-"""How a list is made: history → sources → ranker → rules → page. Serving, export and evaluation all run this."""
+"""How a list is made: history → sources → ranker → rules → page. Serving, export and evaluation run this."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ _TAIL_BEGINS = 0.25
 
 
 class Pipeline:
-    """Safe to share between threads. Items are positions: the catalog's, then those of the news' new items."""
+    """Safe to share between threads. Items are positions: the catalog's, then the news' new items."""
 
     def __init__(
         self, catalog: Catalog, lists: ListModel, rating: RatingModel | None, news: News | None = None
@@ -130,7 +130,7 @@ class Pipeline:
         return np.asarray(taking * self._liking(history, items))
 
     def _rest(self, history: History, ranked: Ranked, allowed: np.ndarray, n: int, rules: Rules) -> Scored:
-        """Enough of the items that were not candidates to hold the `n` best of them, with their base scores."""
+        """Enough of the items that were no candidates to hold their `n` best, with their base scores."""
         if rules.boost is not None:
             items = np.flatnonzero(allowed)
             return items, self._base(history, ranked, items)

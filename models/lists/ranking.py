@@ -1,4 +1,4 @@
-"""One user's whole list, as one order that no rule changes: the ranked candidates, merged with all the rest."""
+"""One user's whole list, as one order that no rule changes: the ranked candidates, merged with the rest."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Ranked(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """Keep it for as long as the user's activity and the pipeline stay the same: it remembers the ranker's work."""
+    """It remembers the ranker's work, so keep it while the activity and the pipeline stay the same."""
 
     history: History
     ranked: dict[bool, Ranked] = field(default_factory=dict)

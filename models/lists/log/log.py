@@ -44,7 +44,7 @@ class Log:
         self.matrix = self._sequences.matrix.pattern()
 
     def reweighed(self, weights: np.ndarray) -> "Log":
-        """With other weights above zero for the same rows. Implicit ALS does not read them, so its fit stays."""
+        """With other weights above zero for the same rows. Implicit ALS ignores them, so its fit stays."""
         log = Log(self.rows, weights, self.now, self.seed, self.place)
         log.factors = self.factors
         return log

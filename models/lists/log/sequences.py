@@ -52,7 +52,7 @@ class Sequences:
         expected: np.ndarray | None = None,
         least: float = 0,
     ) -> Table:
-        """For each item a, the `width` items b with the most (count − expected[a] × expected[b]) × own[a] × other[b].
+        """For each a, the `width` items b highest in (count − expected[a] × expected[b]) × own[a] × other[b].
 
         `after` and `before` say what a pair counts for when b is so many steps from a.
         """

@@ -45,7 +45,7 @@ class _Rows(Signal):
     def propose(self, pool: Pool) -> None:
         if not (self._table.quotas and len(self._items)):
             return
-        # Each item's entries are summed at the last of them, which takes no sort and no pass over the catalog.
+        # Each item's entries are summed at the last of them, with no sort and no pass over the catalog.
         last = np.empty(len(pool.open), np.intp)
         last[self._items] = np.arange(len(self._items))
         places = last.take(self._items)

@@ -20,7 +20,7 @@ _TRANSITIONS_KEPT = 100
 
 @dataclass(frozen=True, eq=False)
 class _Projection(Source):
-    """score(b) = Σ weight(a) × incoming(a) × (vectors(a) · vectors(b)) × outgoing(b), over the history's a."""
+    """score(b) = Σ weight(a) × incoming(a) × (vectors(a) · vectors(b)) × outgoing(b), over a history."""
 
     vectors: np.ndarray
     incoming: np.ndarray
@@ -84,7 +84,7 @@ class LowRankTransitions(_Projection):
         scale = (log.item_weights + 1) ** -0.5
         table = log.cooccurrence(FAR, FAR, scale, scale, _TRANSITIONS_KEPT)
         vectors = log.table_spectrum(table, earlier.vectors if earlier else None)
-        # Cosines: the length of an item's vector says how much the few components favour it, not how near it is.
+        # Cosines: a vector's length says how much these components favour its item, not how near it is.
         lengths = np.sqrt(np.vecdot(vectors, vectors))
         inverse = 1 / (lengths + 0.1 * lengths.mean() + 1e-12)
         return cls(vectors, inverse, inverse)

@@ -101,7 +101,7 @@ class Trends(Source):
         order = time.argsort(kind="stable")[::-1]
         pairs = news.user[order].astype(np.int64) * len(grown.totals) + news.item[order]
         latest = order[np.unique(pairs, return_index=True)[1]]
-        # A silence counts for a day at most, so that a log that was loaded long after it ended keeps its trends.
+        # A silence counts for a day at most, so a log that was loaded long after it ended keeps its trends.
         elapsed = float(np.minimum(np.diff(np.unique(np.append(time[time > was], was))), DAY).sum())
         first = np.full(len(grown.ages), -1.0)
         np.maximum.at(first, news.item, now - time)
@@ -131,7 +131,7 @@ class Trends(Source):
 
     @cached_property
     def table(self) -> np.ndarray:
-        """The scores, by item: the counts as shares of the best, three measures of rising, and two of youth."""
+        """The scores, by item: the counts as shares of the best, three of rising, and two of youth."""
         rising = self.recent[:, [0, 2, 3]] / (self.totals[:, None] + _RISING_PRIOR)
         fresh = np.exp2(-np.minimum(self.ages[:, None] / _FRESH, 30)) * (self.ages[:, None] >= 0)
         shares = self.recent / np.maximum(self.recent.max(axis=0, initial=0), 1)
@@ -143,7 +143,7 @@ class Trends(Source):
 
     @cached_property
     def trending(self) -> np.ndarray:
-        """By item: its count of the last days, raised or lowered by how that compares with its usual share."""
+        """By item: its count of the last days, raised or lowered by how that compares with its usual."""
         lately = self.recent[:, 0] + self.recent[:, 1] / 3 + self.recent[:, 5] / 100
         usual = self.recent[:, 3] + self.recent[:, 4] / 6
         expected = usual * (lately.sum() / max(usual.sum(), 1e-9))

@@ -12,7 +12,7 @@ from models.lists.training.cuts import Timeline
 from models.lists.training.queries import Query
 
 SAMPLE = 64
-"""The candidates kept of each query: up to a quarter that were taken, the likeliest others, and some at random."""
+"""The candidates kept of each query: up to a quarter taken, the likeliest others, and some at random."""
 _IDEAL_DCG = np.append(1, np.cumsum(1 / np.log2(np.arange(10) + 2)))
 
 
@@ -37,8 +37,8 @@ class Example(NamedTuple):
 
 
 def labels(sample: Sample, wanted_at: np.ndarray, until: float) -> np.ndarray:
-    """What each candidate would add to the NDCG at the top of the list, counting only what came before `until`."""
-    ideal = _IDEAL_DCG[min(np.count_nonzero(wanted_at < until), 10)]
+    """What each candidate would add to the NDCG in first place, counting what came before `until`."""
+    ideal = _IDEAL_DCG[min(int(np.count_nonzero(wanted_at < until)), 10)]
     return np.asarray((sample.taken_at < until) * np.float32(sample.label_weight / ideal))
 
 
@@ -66,7 +66,7 @@ def examples(
         signals = Signals(lists, history, item_domain)
         proposed, own = signals.proposed(), signals.own()
         taken, again = _taken_at(proposed.items, items, when), _taken_at(own.items, items, when)
-        hits = np.count_nonzero(taken < np.inf)
+        hits = int(np.count_nonzero(taken < np.inf))
         if not len(proposed) or not (hits or (repeats and np.any(again < np.inf))):
             continue
         worth += 0.7 * max(min(hits, SAMPLE // 4), 1) ** 0.5

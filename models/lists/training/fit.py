@@ -1,4 +1,4 @@
-"""Fit the sources before each cut, learn the ranker from what came after, then fit the sources on everything."""
+"""Fit the sources before each cut, learn the ranker from what came after, then fit the sources on all."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -73,9 +73,9 @@ class _Fitter:
     def lists(self, log: Log) -> ListModel:
         earlier, self._sources = self._sources, {}
         for name, kind in SOURCES.items():
-            if self._line.order != "random" or not kind.ordered or kind is Trends:
-                if (source := kind.fit(log, earlier.pop(name, None))) is not None:
-                    self._sources[name] = source
+            needed = self._line.order != "random" or not kind.ordered or kind is Trends
+            if needed and (source := kind.fit(log, earlier.pop(name, None))) is not None:
+                self._sources[name] = source
         return ListModel(self._line.order, self.interest, dict(self._sources))
 
 

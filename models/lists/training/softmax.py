@@ -1,4 +1,4 @@
-"""Fit one head of the ranker: a softmax over each query's candidates, linear at first, then with hidden units."""
+"""Fit one head of the ranker: a softmax over each query's candidates, linear or with hidden units."""
 
 from dataclasses import dataclass
 
@@ -99,7 +99,7 @@ def _adam(
     means: np.ndarray,
     rng: np.random.Generator,
 ) -> list[np.ndarray] | None:
-    """The running mean of the weights at its best on the `checked` queries, or None if the linear head is better."""
+    """The weights' running mean at its best on the `checked` queries, or None if linear is better."""
     hidden = rng.standard_normal((_UNITS, len(linear)), np.float32) / np.float32(len(linear) ** 0.5)
     hidden[:, -CONTEXT] -= hidden @ means
     weights = [linear.copy(), hidden, np.zeros(_UNITS, np.float32)]

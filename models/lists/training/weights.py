@@ -1,4 +1,4 @@
-"""Learn each kind's weight: how much more than chance an item of that kind resembles what the user took later."""
+"""Learn each kind's weight: how closely an item of that kind resembles what the user took later."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _PRIOR_ROWS = 50
 def learn_interest(
     interest: Interest, before: Interactions, after: Interactions, factors: np.ndarray
 ) -> Interest:
-    """`factors` are the items' implicit ALS factors, fitted on `before`. `after` holds only rows of interest."""
+    """`factors` are the items' implicit ALS factors of `before`. `after` holds only rows of interest."""
     catalog = before.catalog
     directions = factors / np.maximum(np.linalg.norm(factors, axis=1, keepdims=True), 1e-9)
     users = np.unique(after.user)
@@ -43,7 +43,7 @@ def learn_interest(
     )
     user, item, level = user[distinct], item[distinct], level[distinct]
     foresight = np.vecdot(tastes[user], directions[item])
-    # Each row is set against its own user's, since some people are easier to foresee, and each user counts alike.
+    # Each row is set against its own user's, since some people are easier to foresee than others.
     sizes = np.bincount(user)[user]
     share = sizes**-0.5
     usual = np.average(foresight, weights=share)
