@@ -16,6 +16,7 @@ from ingest.store import bulk
 from ingest.store.domains import StoredDomain, read_domains, save_domain, summarize_domains
 from ingest.store.items import save_items
 from ingest.store.keys import Keys
+from ingest.store.lookup import stored_ids
 from ingest.store.merge import Counts
 from ingest.store.staging import one_load, staging
 from ingest.store.state import Change, changing, locked, read_state
@@ -43,7 +44,7 @@ def ingest_sources(
     if not (sources or options.items or options.sample):
         raise UsageError("Name a file, a folder or a data set to load, as in: rankfill ingest ratings.csv")
     with ExitStack() as cleanup:
-        spooled = Spooled(options, progress, cleanup)
+        spooled = Spooled(options, progress, cleanup, partial(stored_ids, engine))
         reader = spooled.reader
         reader.read([str(source) for source in sources])
         with _stored(engine, spooled, dry_run, progress) as writer:

@@ -101,13 +101,14 @@ class SourceReader:
             self.notes += about_ids("item", self.codes.item, self._stored)
 
     def _add_sample(self) -> None:
-        records, catalogs = sample.generate(self.codes)
+        ratings, events, catalogs = sample.generate(self.codes)
         self.sample = True
         self._items.found += catalogs.items()
         self._published |= dict.fromkeys(catalogs, (sample.SCALE, True))
         self._places.append(f"{SAMPLE}, row")
-        self.files.append(FileSummary(SAMPLE, "ratings", "generated, not real ratings", rows=len(records)))
-        self._take(records)
+        for what, records in (("ratings", ratings), ("events", events)):
+            self.files.append(FileSummary(SAMPLE, what, f"generated, not real {what}", rows=len(records)))
+            self._take(records)
 
     def _add_source(self, source: Source, options: ReadOptions, test: bool) -> None:
         self.notes += source.contents.notes

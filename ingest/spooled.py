@@ -9,6 +9,7 @@ import numpy as np
 from ingest.codes import EVENT_RECORD, NO_ID, RECORD
 from ingest.identity import distinct_events
 from ingest.options import ReadOptions
+from ingest.readers.ids import Stored
 from ingest.scales import Scale
 from ingest.source_reader import SourceReader
 from ingest.spool import Spool
@@ -20,12 +21,12 @@ from models.options import Progress, silent
 class Spooled:
     """A `reader` whose records go to temporary files, which last as long as `cleanup`."""
 
-    def __init__(self, options: ReadOptions, progress: Progress, cleanup: ExitStack) -> None:
+    def __init__(self, options: ReadOptions, progress: Progress, cleanup: ExitStack, stored: Stored) -> None:
         self.ratings, self.events = (
             Spool(cleanup.enter_context(tempfile.TemporaryFile(prefix="rankfill-")), layout)  # noqa: SIM115
             for layout in (RECORD, EVENT_RECORD)
         )
-        self.reader = SourceReader(options, self.ratings.add, progress, self._add_events)
+        self.reader = SourceReader(options, self.ratings.add, progress, self._add_events, stored)
         self.event_count = 0
         self._first_user = np.empty(0, np.int32)
         self._refusing: dict[str, Scale] = {}

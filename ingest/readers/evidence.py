@@ -85,7 +85,7 @@ class Evidence:
         values = sorted(self.ratings(at))
         whole = bool(values) and values[0] >= 0 and all(value.is_integer() for value in values)
         large = {value for value in values if value > HIGHEST_USUAL_RATING}
-        return whole and len(large) > 1 and values[-1] > 5 * values[len(values) // 2]
+        return whole and len(large) > 1 and values[-1] > min(5 * values[len(values) // 2], 1000)
 
     def has_dates(self, at: int) -> bool:
         return _mostly([is_instant(cell) for cell in self.filled(at, 50)])
@@ -108,13 +108,15 @@ class Evidence:
 
     def constant_for(self, at: int, key: int, least: int = 2) -> bool:
         """Does it vary, yet never for one value of `key`? At least `least` repeats must bear that out."""
-        repeats = self.repeats(key, at)
+        return self.repeats(key, at) >= least and self.distinct(at) > 1 and self._follows(at, key)
+
+    def _follows(self, at: int, key: int) -> bool:
         keys = len({row[0] for row in self._rows((key, at)) if all(row)})
-        return repeats >= least and self.distinct(at) > 1 and self.distinct(key, at) - keys <= repeats / 100
+        return self.distinct(key, at) - keys <= self.repeats(key, at) / 100
 
     def splits(self, fine: int, coarse: int) -> bool:
         """Does `fine` tell apart things that `coarse` merges, as songs do an artist's?"""
-        return self.distinct(fine) > self.distinct(coarse) and self.constant_for(coarse, fine, least=0)
+        return self.distinct(fine) > self.distinct(coarse) and self._follows(coarse, fine)
 
     def _rows(self, columns: Sequence[int]) -> "zip[tuple[str, ...]]":
         return zip(*map(self.column, columns), strict=True)

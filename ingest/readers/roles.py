@@ -5,7 +5,7 @@ A choice that was close becomes a warning, and one that stays open an error; bot
 """
 
 from ingest.fields import quoted
-from ingest.options import ReadOptions
+from ingest.options import ROLES, ReadOptions
 from ingest.readers import names
 from ingest.readers.blocks import Table
 from ingest.readers.evidence import Evidence
@@ -14,7 +14,6 @@ from ingest.readers.layout import EXAMPLE, Columns, UnclearColumns, option
 from ingest.readers.names import HINTED, normal
 from models.data.events import DEFAULT_KIND
 
-_PLAIN_NAMES = {"user", "item", "rating", "time", "domain", "kind", "quantity", "id"}
 _VAGUE_RATINGS = ("value", "score", "rate", "vote", "grade")
 _SURE_REPEATS = 10
 
@@ -29,10 +28,10 @@ class _Reasoning:
         self.table, self.columns, self.options = table, columns, options
         self.header, self.at = columns.header or [], columns.positions
         self.place = table.label if table.named else table.place(max(columns.first_line - 1, 1))
-        self.plain = all(
-            names.rank(name, "time") == 0 or normal(name) in _PLAIN_NAMES for name in self.header
-        )
-        self.values = Evidence(table, columns.first_line, deep=not self.plain)
+        self.plain = len(set(map(normal, self.header)) & {*ROLES, "timestamp"}) == len(self.header)
+        # Where each column has a role's own name, there is no choice that more rows could inform.
+        spare = len(self.header) - len(names.candidates(self.header, ROLES))
+        self.values = Evidence(table, columns.first_line, deep=spare > 0)
 
     def run(self) -> Columns:
         self._fill("domain", next(iter(self._ranked("domain")), None))
@@ -68,6 +67,7 @@ class _Reasoning:
         if missing := [role for role in needed if role not in self.at]:
             listed = ", ".join(quoted(name, 30) for name in self.header[:30])
             alone = " If the file is one person's export, say whose with --user ID." * ("user" in missing)
+            alone += " If each item has a column, add --wide users." * (missing == ["item"])
             raise UnclearColumns(
                 f"{self.place}: there is no {' or '.join(missing)} column among {listed}. Name it with "
                 f"--columns {missing[0]}=NAME, or give the order, as in {EXAMPLE}.{alone}"

@@ -43,6 +43,9 @@ _COMPACT_LENGTHS = (8, 12, 14)
 _EPOCH, _NAIVE_EPOCH = datetime(1970, 1, 1, tzinfo=UTC), datetime(1970, 1, 1)
 _GROUPED = re.compile(r"\d{1,3}(?:[,.' \xa0\u202f]\d{3}){2,}")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d|$)|\d{8}T")
+_ISO_LINES = re.compile(
+    r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?(?:Z| UTC|\+00:00)?\n)++", re.ASCII
+)
 
 
 class UnclearDates(Exception):
@@ -191,7 +194,9 @@ class TimeColumn:
 
     def parse_all(self, cells: list[str]) -> np.ndarray:
         """Unix seconds for each cell, with infinity where `parse` would raise."""
-        seconds = np.full(len(cells), np.inf) if self._compact or self.excel else _epoch_numbers(cells)
+        seconds = _iso_times(cells)
+        if seconds is None:
+            seconds = np.full(len(cells), np.inf) if self._compact or self.excel else _epoch_numbers(cells)
         rest = np.flatnonzero(~((seconds >= EARLIEST_TIME) & (seconds < LATEST_TIME))).tolist()
         known = dict.fromkeys((cells[index] for index in rest), math.inf)
         for cell in known:
@@ -201,6 +206,18 @@ class TimeColumn:
                 pass
         seconds[rest] = [known[cells[index]] for index in rest]
         return seconds
+
+
+def _iso_times(cells: list[str]) -> np.ndarray | None:
+    """The seconds of cells that are all ISO times in UTC, as a log's are, or else None."""
+    lines = "\n".join(cells) + "\n" if cells and _ISO.match(cells[0]) else ""
+    if not _ISO_LINES.fullmatch(lines) or lines.count("\n") != len(cells):
+        return None
+    try:
+        instants = np.array(re.sub(r"Z| UTC|\+00:00", "", lines).split("\n")[:-1], "M8[us]")
+    except ValueError:
+        return None
+    return np.round(instants.astype(np.int64) / 1000) / 1000
 
 
 def _epoch_numbers(cells: list[str]) -> np.ndarray:

@@ -22,27 +22,34 @@ _FEWEST_COLUMNS = 3
 
 def in_rows(table: Table, options: ReadOptions) -> tuple[Table, Columns]:
     """The table with one rating or event in each row, and its columns."""
-    if not table.head or (
-        not options.wide and (options.columns or options.user or options.events is not None)
-    ):
+    said = options.columns or options.user or options.events is not None
+    if not table.head or (said and not options.wide):
         return table, find_columns(table, options)
     first = _first_row(table)[1]
-    # A film's title can pass for a column's name, so a header of words is tried as a wide table's first.
-    usual = len(names.candidates(first, REQUIRED_ROLES)) > 1
-    shape = _Shape.of(table) if options.wide or not (usual or any(map(is_number, first))) else None
-    if not options.wide and not (shape and shape.is_likely()):
+    if not options.wide:
+        usual = len(names.candidates(first, REQUIRED_ROLES)) == len(REQUIRED_ROLES)
         try:
-            return table, find_columns(table, options)
+            columns = find_columns(table, options)
+            if usual or not (_may_be_titles(columns, first) and _Shape.of(table).is_likely()):
+                return table, columns
         except UnclearColumns:
-            shape = shape or _Shape.of(table)
-            if usual or not shape.is_likely():
+            if not _Shape.of(table).is_likely():
                 raise
-    if not shape or not shape.rated:
+    shape = _Shape.of(table)
+    if not shape.rated:
         raise ReadError(f"{table.label} has no columns of ratings, as --wide expects. Leave that option out.")
     if not (options.wide or shape.header):
         raise ReadError(shape.advice())
     table = shape.unpivoted(options)
     return table, find_columns(table, replace(options, columns={}))
+
+
+def _may_be_titles(columns: Columns, first: list[str]) -> bool:
+    """`Toy Story` can pass for the name of a column of items, and `user,101,102,103` for a rating."""
+    if not columns.header:
+        return not first[0] or bool(names.candidates(first[:1], ("user", "item")))
+    ids = [(columns.header[columns.positions[role]], role) for role in ("user", "item")]
+    return any(not (names.is_key(name) or names.candidates([name], (role,))) for name, role in ids)
 
 
 def _first_row(table: Table) -> tuple[int, list[str]]:
@@ -108,9 +115,11 @@ class _Shape:
         # Small ids look like ratings too, so a table with no names needs more columns than a long one has.
         worded = self.header and self.label is not None and not self.values.ratings(self.label)
         known = worded or self.time is not None or (self.label is not None and _side(self._name(self.label)))
-        roles = names.candidates([self._name(at) for at in self.rated], ("user", "rating"))
+        titles = [self._name(at) for at in self.rated if self.header]
+        roles = [at for at in names.candidates(titles, ("user", "rating")).values() if len(at) == 1]
+        measures = [name for name in titles if names.is_measure(name) and names.words(name).count(" ") < 2]
         enough = len(filled) >= (_FEWEST_COLUMNS if known else 5) and len(self.rated) + 2 >= 0.7 * self.width
-        return enough and not roles and len(self.values.column(0)) > 1
+        return enough and not roles and 5 * len(measures) <= len(titles) and len(self.values.column(0)) > 1
 
     def advice(self) -> str:
         """What to add for a matrix with no names."""

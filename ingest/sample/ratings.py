@@ -1,5 +1,6 @@
 """Ratings with real structure: tastes that carry across two domains, a long tail, and noise."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,34 @@ from ingest.scales import Scale
 SCALE = Scale(1.0, 5.0, stated=True)
 DOMAINS = ("sample-movies", "sample-books")
 
-_SEED = 2024
+SEED = 2024
 _USERS = 800
 # For each domain: its items, the share of users who rate in it, and their median number of ratings.
 _SIZES = ((360, 0.92, 30), (240, 0.7, 18))
 _TASTES = 5
 _START, _SPAN = 1_672_531_200, 2 * 365 * 86_400  # 2023 and 2024
+END = _START + _SPAN
 
 
-def generate(codes: Codes) -> tuple[np.ndarray, dict[str, dict[str, dict[str, Any]]]]:
-    """The sample's `RECORD`s, and each domain's items with their titles and tags."""
-    rng = np.random.default_rng(_SEED)
+@dataclass(frozen=True)
+class Shop:
+    """What a domain's events need to fit its ratings. `domain`, `users` and `items` are codes.
+
+    `appeal` is the log of each user's chance to meet each item. Items `genres` apart share a genre.
+    """
+
+    domain: int
+    users: np.ndarray
+    items: np.ndarray
+    active: np.ndarray
+    appeal: np.ndarray
+    factors: np.ndarray
+    genres: int = len(GENRES)
+
+
+def ratings(codes: Codes) -> tuple[np.ndarray, dict[str, dict[str, dict[str, Any]]], list[Shop]]:
+    """The sample's `RECORD`s, each domain's items with their titles and tags, and the tastes behind them."""
+    rng = np.random.default_rng(SEED)
     genre_factors = _spread_out(rng.normal(size=(len(GENRES), _TASTES)))
     favourites = rng.integers(len(GENRES), size=(_USERS, 2))
     taste = genre_factors[favourites[:, 0]] + 0.5 * genre_factors[favourites[:, 1]]
@@ -34,7 +52,7 @@ def generate(codes: Codes) -> tuple[np.ndarray, dict[str, dict[str, dict[str, An
     # The first users are the ones that examples name.
     active[:, :10] = True
 
-    blocks, catalogs = [], {}
+    blocks, catalogs, shops = [], {}, []
     for domain, (size, _, median), raters in zip(DOMAINS, _SIZES, active, strict=True):
         main = np.arange(size) % len(GENRES)
         nearness = genre_factors[main] @ genre_factors.T + rng.gumbel(0, 0.3, (size, len(GENRES)))
@@ -61,13 +79,17 @@ def generate(codes: Codes) -> tuple[np.ndarray, dict[str, dict[str, dict[str, An
         opinion = 3.0 + generosity[user] + quality[item] + 0.95 * affinity[user, item]
         block = np.zeros(len(user), RECORD)
         block["user"], block["domain"] = user_codes[user], codes.domain[domain]
-        block["item"] = np.array([codes.item[name] for name in catalogs[domain]])[item]
+        item_codes = np.array([codes.item[name] for name in catalogs[domain]])
+        block["item"] = item_codes[item]
         block["value"] = np.clip(np.round(opinion + rng.normal(0, 0.5, len(user))), SCALE.low, SCALE.high)
         block["time"] = _START + rng.integers(_SPAN, size=len(user))
         blocks.append(block)
+        appeal = fame + 1.1 * affinity
+        appeal[user, item] -= 2
+        shops.append(Shop(codes.domain[domain], user_codes, item_codes, raters, appeal, factors))
     records = np.concatenate(blocks)
     records["line"] = np.arange(len(records)) + 1
-    return records, catalogs
+    return records, catalogs, shops
 
 
 def _spread_out(points: np.ndarray) -> np.ndarray:

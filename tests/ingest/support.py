@@ -4,6 +4,7 @@ import zipfile
 
 from ingest.store.domains import read_domains
 from ingest.store.load import load_ratings, load_training_data
+from models.data.events import Events
 from models.data.ratings import Ratings
 
 
@@ -17,6 +18,15 @@ def rows_of(ratings: Ratings) -> list[tuple]:
         domain, item_id = ratings.catalog.item(item)
         rows.append((domain, ratings.catalog.users[user], item_id, value, None if math.isnan(time) else time))
     return rows
+
+
+def events_of(events: Events) -> list[tuple]:
+    """`(domain, user, item, kind, time, quantity)` for each event."""
+    counted = Ratings(events.catalog, events.user, events.item, events.quantity, events.time)
+    return [
+        (domain, user, item, events.kinds[kind], time, quantity)
+        for (domain, user, item, quantity, time), kind in zip(rows_of(counted), events.kind, strict=True)
+    ]
 
 
 def stored(engine) -> list[tuple]:
