@@ -36,7 +36,38 @@ _DECODER = json.JSONDecoder(parse_int=_Numeral, parse_float=_Numeral, parse_cons
 
 
 def json_table(file: File, encoding: str) -> Table:
-    read, kind, notes = _layout(file, encoding)
+    """Lines and arrays are read a record at a time. Any other document must fit in memory."""
+    array = _ARRAY.match(next(decode(file, encoding)))
+    if array:
+        try:
+            return _table(file, encoding, "JSON", partial(_array, file, encoding))
+        except ReadError:
+            # More may follow a wrapped array.
+            if not array[1] or (document := _document(file, encoding)) is None:
+                raise
+    else:
+        document = None if _has_several_lines(file, encoding) else _document(file, encoding)
+    keyed, records = ("", []) if document is None else records_in(document)
+    if document is None or (records == [document] and next(_lines(file, encoding))[1] == document):
+        return _table(file, encoding, "JSON Lines", partial(_lines, file, encoding))
+    table = _table(file, encoding, "JSON", partial(enumerate, records, 1))
+    if keyed:
+        table.notes.append(
+            f"{file.label}: its outer keys were taken for users. --columns user=item,item=user swaps them."
+        )
+    return table
+
+
+def _has_several_lines(file: File, encoding: str) -> bool:
+    try:
+        first = [record for _, record in islice(_lines(file, encoding), 2)]
+    except ReadError:
+        # A whole document on one line may be longer than a line can be.
+        return False
+    return len(first) == 2 and isinstance(first[0], dict)
+
+
+def _table(file: File, encoding: str, kind: str, read: Records) -> Table:
     first = (record for _, record in islice(read(), 50) if isinstance(record, dict))
     if key := next(filter(None, map(inner_list, first)), None):
         read = partial(_spread, read, key)
@@ -53,43 +84,16 @@ def json_table(file: File, encoding: str) -> Table:
             yield block
 
     unit = "record" if kind == "JSON" else "line"
-    return Table(file.label, kind, blocks, head_of(blocks()), encoding, named=True, unit=unit, notes=notes)
-
-
-def _layout(file: File, encoding: str) -> tuple[Records, str, list[str]]:
-    """Lines and arrays are read a record at a time. Any other document must fit in memory."""
-    start = next(decode(file, encoding))
-    array = _ARRAY.match(start)
-    if array and not array[1]:
-        return partial(_array, file, encoding), "JSON", []
-    try:
-        if array:
-            sum(1 for _ in _array(file, encoding))
-            return partial(_array, file, encoding), "JSON", []
-        first = [record for _, record in islice(_lines(file, encoding), 2)]
-    except ReadError:
-        first = []
-    several = len(first) == 2 and isinstance(first[0], dict)
-    document = None if several else _document(file, encoding)
-    if document is None:
-        return (
-            partial(_array if array and not several else _lines, file, encoding),
-            "JSON" if array else "JSON Lines",
-            [],
-        )
-    keyed, records = records_in(document)
-    if records == [document] and first == records:
-        return partial(_lines, file, encoding), "JSON Lines", []
-    note = f"{file.label}: its outer keys were taken for users. --columns user=item,item=user swaps them."
-    return partial(enumerate, records, 1), "JSON", [note] * bool(keyed)
+    return Table(file.label, kind, blocks, head_of(blocks()), encoding, named=True, unit=unit)
 
 
 def _document(file: File, encoding: str) -> Record | None:
+    """The file as one object, if it is one and not too large."""
     chunks, size = [], 0
     for chunk in decode(file, encoding):
         chunks.append(chunk)
         if (size := size + len(chunk)) > _MAX_DOCUMENT:
-            raise ReadError(f"{file.label} is too large for one JSON object. Give one object on each line.")
+            return None
     text = "".join(chunks)
     try:
         document, end = _DECODER.raw_decode(text, above.end() if (above := re.match(_ABOVE, text)) else 0)
