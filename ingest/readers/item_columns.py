@@ -36,10 +36,11 @@ def _named(cells: list[str]) -> dict[str, int]:
     elif plain_ids:
         found.setdefault("item", plain_ids[0])
     described = found.keys() & {"title", "tags", "hidden"}
-    if "item" not in found and not any(map(is_number, cells)):
-        keys = [*names.ranked(cells, "item"), *(at for at, cell in enumerate(cells) if names.is_key(cell))]
-        keys = [at for at in keys if at not in found.values() and not re.search(r"\d", cells[at])]
-        found |= {"item": keys[0]} if keys else {}
+    if "item" not in found and not re.search(r"\d", "".join(cells[:1])):
+        # In a file with no header, a title such as Toy Story must not pass for the name of a column.
+        keys = [at for at, own in names.ranked(cells, "item").items() if own == names.HINTED]
+        keys += [at for at, cell in enumerate(cells) if "title" in found and names.is_key(cell)]
+        found |= {"item": keys[0]} if keys and keys[0] not in found.values() else {}
     if "item" in found and described:
         return found
     # Properties alone describe items too, but ratings and events that were named by mistake do not.

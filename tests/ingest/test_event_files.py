@@ -58,7 +58,7 @@ SAME = {
     "a request body": json.dumps(
         {"events": [dict(zip(("user", "item", "kind", "time"), row, strict=False)) for row in EXPECTED]}
     ),
-    "markdown": f"|user|item|kind|time|\n|---|---|---|---|\n|u1|A10|view|{DAY}|\n|u1|B20|purchase|{DAY + 60}|\n",
+    "markdown": PLAIN.replace(",", "|").replace("time\n", "time\n---|---|---|---\n"),
 }
 
 

@@ -131,6 +131,10 @@ def test_a_first_item_with_no_digits_is_an_item(items):
     assert list(items("item,title,size\nshirt,Shirt,M\n1,Shoe,8\nhat,Hat,L\n")[0]) == ["shirt", "1", "hat"]
 
 
+def test_a_title_in_the_first_row_makes_no_header(items):
+    assert items("toy-story,Toy Story\n")[0] == {"toy-story": {"title": "Toy Story"}}
+
+
 def test_ratings_are_not_taken_for_properties(items):
     with pytest.raises(ReadError, match="does not look like the start of an item file"):
         items(RATINGS)

@@ -6,7 +6,7 @@ import json
 import pandas as pd
 import pytest
 
-from ingest.options import ReadOptions, parse_columns
+from ingest.options import parse_columns
 from ingest.readers.files import ReadError
 from ingest.reading import read_ratings
 from tests.ingest.support import events_of, rows_of
