@@ -1,10 +1,10 @@
-"""Ingest into SQLite beside `pandas.read_csv` + `to_sql` into a table keyed by user and item.
+"""Ingest into SQLite beside `pandas.read_csv` + `to_sql` into a keyed table.
 
 python -m benchmarks.ingest [--ratings 1000000] [--file RATINGS.csv] [--repeats 3]
 
 Each run has a fresh process and a fresh database. "Work" starts after the imports; "command" is the whole
 process. The generated file has a long tail, times, and rows sorted by user and item as published sets are, or
-shuffled as a log of events is.
+shuffled. Its events come in the order of time, and are keyed by user, time, item and kind.
 """
 
 import argparse
@@ -14,6 +14,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 
@@ -34,6 +36,16 @@ def write_ratings(path: Path, count: int, shuffled: bool) -> None:
     pd.DataFrame(table).iloc[order].to_csv(path, index=False)
 
 
+def write_events(path: Path, count: int) -> None:
+    import numpy as np
+    import pandas as pd
+
+    write_ratings(path, count, shuffled=True)
+    frame = pd.read_csv(path).rename(columns={"rating": "kind"}).sort_values("time")
+    frame["kind"] = np.array(["view", "view", "view", "cart", "purchase"])[frame["kind"] % 5]
+    frame.to_csv(path, index=False)
+
+
 def run_pandas(source: str, database: str) -> float:
     import pandas as pd
 
@@ -41,8 +53,10 @@ def run_pandas(source: str, database: str) -> float:
     frame = pd.read_csv(source)
     user, item, *rest = frame.columns
     with sqlite3.connect(database) as connection:
-        columns = ", ".join([f"{user} INTEGER", f"{item} INTEGER", *(f"{name} REAL" for name in rest)])
-        connection.execute(f"CREATE TABLE ratings ({columns}, PRIMARY KEY ({user}, {item}))")
+        others = (f"{name} {'TEXT' if name == 'kind' else 'REAL'}" for name in rest)
+        columns = ", ".join([f"{user} INTEGER", f"{item} INTEGER", *others])
+        key = f"{user}, time, {item}, kind" if "kind" in rest else f"{user}, {item}"
+        connection.execute(f"CREATE TABLE ratings ({columns}, PRIMARY KEY ({key}))")
         frame.to_sql("ratings", connection, if_exists="append", index=False)
     connection.close()
     return time.perf_counter() - start
@@ -64,13 +78,18 @@ def run_rankfill(source: str, database: str) -> float:
 
 def run_load(_source: str, database: str) -> float:
     from ingest.database import connect
-    from ingest.store.load import load_ratings
+    from ingest.store.load import load_training_data
 
     start = time.perf_counter()
-    load_ratings(connect(f"sqlite:///{database}"))
+    load_training_data(connect(f"sqlite:///{database}"))
     return time.perf_counter() - start
 
 
+FILES: dict[str, Callable[[Path, int], None]] = {
+    "ratings, sorted": partial(write_ratings, shuffled=False),
+    "ratings, shuffled": partial(write_ratings, shuffled=True),
+    "events": write_events,
+}
 JOBS = {"pandas": run_pandas, "rankfill": run_rankfill, "again": run_rankfill, "load": run_load}
 LABELS = {
     "pandas": "pandas read_csv + to_sql",
@@ -122,12 +141,11 @@ def main() -> None:
     elif arguments.file:
         report(str(arguments.file), measure(arguments.file, arguments.repeats))
     else:
-        for shuffled in (False, True):
+        for rows, write in FILES.items():
             with tempfile.TemporaryDirectory() as folder:
-                path = Path(folder, "ratings.csv")
-                write_ratings(path, arguments.ratings, shuffled)
-                order = "shuffled" if shuffled else "sorted"
-                report(f"{arguments.ratings:,} ratings, {order}", measure(path, arguments.repeats))
+                path = Path(folder, "log.csv")
+                write(path, arguments.ratings)
+                report(f"{arguments.ratings:,} {rows}", measure(path, arguments.repeats))
 
 
 if __name__ == "__main__":

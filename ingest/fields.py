@@ -35,18 +35,18 @@ Property = str | int | float | bool | list[str]
 class InvalidValue(RankfillError):
     """A value that cannot be stored. `row` is its index in a batch, when it came in one."""
 
-    def __init__(self, message: str, row: int | None = None) -> None:
+    def __init__(self, message: str, row: int | None = None, batch: str = "ratings") -> None:
         super().__init__(message)
-        self.row = row
+        self.row, self.batch = row, batch
 
 
 @contextmanager
-def blaming(row: int) -> Iterator[None]:
+def blaming(batch: str, row: int) -> Iterator[None]:
     """Any `InvalidValue` in the block is about this row of a batch."""
     try:
         yield
     except InvalidValue as error:
-        raise InvalidValue(str(error), row) from None
+        raise InvalidValue(str(error), row, batch) from None
 
 
 def quoted(value: object, limit: int = 60) -> str:

@@ -47,6 +47,7 @@ def ingest_sources(
         spooled = Spooled(options, progress, cleanup, partial(stored_ids, engine))
         reader = spooled.reader
         reader.read([str(source) for source in sources])
+        before = read_domains(engine)
         with _stored(engine, spooled, dry_run, progress) as writer:
             change, tally = writer.change, writer.finish()
             domains = summarize_domains(change.connection)
@@ -57,6 +58,11 @@ def ingest_sources(
         verb = "would be" if dry_run else "was"
         reader.notes.append(f"The generated sample {verb} removed: it never mixes with real ratings.")
     for name, domain in domains.items():
+        old, new = before[name].binding_scale if name in before and not removed else None, domain.scale
+        if old and new and not new.stated and old != new:
+            reader.notes.append(
+                f"The scale of {name} {'widened' if new.covers(old) else 'changed'} from {old} to {new}."
+            )
         if not (domain.ratings or domain.events) and name in reader.catalogs(domains):
             reader.notes.append(f"The domain {name} has items but no ratings or events yet.")
     return Summary(

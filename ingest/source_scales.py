@@ -35,15 +35,13 @@ def settle_scales(
 def _unstated(
     name: str, spread: Spread, published: Published, old: StoredDomain | None, notes: list[str]
 ) -> Scale:
-    known = old.scale if old else None
+    known = old.binding_scale if old else None
     scale = spread.scale(known, old.ratings if old else 0)
     usual, certain = published.get(name, (None, False))
     # A folder with a data set's name has its scale only if the ratings bear that out.
     borne_out = usual and (scale.low, scale.high) == (usual.low, usual.high)
     if usual and not scale.stated and (borne_out or (certain and not known)):
         return usual
-    if known and scale != known:
-        notes.append(f"The scale of {name} widened from {known} to {scale}.")
     if not scale.stated and (code := _code(spread, scale)) is not None:
         notes.append(
             f"{max(spread.share(code), 0.01):.0%} of {name}'s ratings are {code:g}. If {code:g} means not "

@@ -16,7 +16,7 @@ from service.api.limits import MAX_BODY_BYTES, WRITE_WAIT_SECONDS
 from service.api.metrics import Metrics
 from service.api.middleware import ROUTE, Middleware
 from service.api.openapi import describe_api
-from service.api.routes import items, models, operations, predictions, ratings, recommendations
+from service.api.routes import events, items, models, operations, predictions, ratings, recommendations
 from service.api.routing import IdConverter
 from service.serving.recommender import Recommender
 from service.settings import Settings, load_settings
@@ -63,7 +63,7 @@ def create_app(
             raise current.environ.pop(FAILURE)
         return access.guard(current)
 
-    for module in (recommendations, predictions, ratings, items, models, operations):
+    for module in (recommendations, predictions, ratings, events, items, models, operations):
         app.register_blueprint(module.routes)
     app.register_blueprint(docs.blueprint)
     problems.register(app)

@@ -21,6 +21,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from ingest.store.users import some_users
 from service.api import logs
 from service.api.limits import KEEP_ALIVE_SECONDS, MAX_REQUEST_LINE_BYTES, THREADS
+from service.api.threads import ThreadPool
 from service.serving.scratch import scratch_folder
 from service.settings import load_settings
 from service.sockets import listen
@@ -47,9 +48,11 @@ class JsonLogger(Logger):
 
 
 class Worker(ThreadWorker):
-    """Refuses a request that is not HTTP as the API would. Gunicorn's own refusals are HTML, and quote it."""
+    def get_thread_pool(self) -> ThreadPool:
+        return ThreadPool(self.cfg.threads)
 
     def handle_error(self, req: Any, client: socket.socket, addr: Any, exc: BaseException) -> None:
+        """Refuse a request that is not HTTP as the API would. Gunicorn's refusals are HTML, and quote it."""
         from service.api import problems
 
         status = HTTPStatus(next((code for kinds, code in _REFUSALS if isinstance(exc, kinds)), 500))

@@ -12,8 +12,8 @@ import numpy as np
 from ingest.formulas import text_cell
 from models.errors import RankfillError, UsageError
 
-Kind = Literal["text", "integer", "number", "time"]
-"""A `time` column holds Unix seconds, or NaN."""
+Kind = Literal["text", "integer", "number", "time", "boolean"]
+"""A `time` column holds Unix seconds, or NaN, and a `text` column may hold None."""
 
 Columns = Sequence[Any]
 
@@ -72,7 +72,9 @@ def _moments(seconds: np.ndarray) -> np.ndarray:
 
 def _csv_cells(kind: Kind, values: Any) -> list[str]:
     if kind == "text":
-        return _each_distinct(values, text_cell)
+        return _each_distinct(values, lambda text: text_cell(text or ""))
+    if kind == "boolean":
+        return ["true" if value else "false" for value in values]
     if kind == "time":
         texts = np.datetime_as_string(_moments(values)).tolist()
         return ["" if text == "NaT" else text.removesuffix(".000") + "Z" for text in texts]
@@ -95,6 +97,7 @@ def _write_parquet(file: IO[bytes], kinds: Mapping[str, Kind], blocks: Iterable[
 
     types = {
         "text": pa.string(),
+        "boolean": pa.bool_(),
         "integer": pa.int64(),
         "number": pa.float64(),
         "time": pa.timestamp("ms", "UTC"),

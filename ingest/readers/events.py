@@ -33,8 +33,8 @@ class EventReader(RowReader):
         }
         # Among numbers, NULL is no one. Among names it could be someone, and ids are kept as written.
         users = [cell for cell in self._head("user") if cell not in (*_NOBODY, *_NULLS)]
-        numbered = all(re.search(r"\d", cell) for cell in users) and not self._exported
-        self._nobody = (*_NOBODY, *_NULLS) if numbered else ("",) if self._exported else _NOBODY
+        numbered = all(re.search(r"\d", cell) for cell in users) and not self.columns.exported
+        self._nobody = (*_NOBODY, *_NULLS) if numbered else ("",) if self.columns.exported else _NOBODY
         self._odd_items: set[int] = set()
         self._cells |= {
             "item": Remembered(self._item, BAD),
@@ -66,7 +66,7 @@ class EventReader(RowReader):
 
     def _event_id(self, cell: str) -> int:
         text = clean_event_id(self._text(cell))
-        missing = text is None or (text in _NULLS and not self._exported)
+        missing = text is None or (text in _NULLS and not self.columns.exported)
         return NO_ID if missing else self._codes.event_id[text or ""]
 
     def _faulty(self, block: Block, records: np.ndarray) -> np.ndarray:

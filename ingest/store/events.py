@@ -55,7 +55,7 @@ def put_events(engine: Engine, batch: Sequence[NewEvent]) -> Counts:
         domains, codes, now = RowDomains(change), Codes(), time.time()
         records = np.empty(len(batch), EVENT_RECORD)
         for index, given in enumerate(batch):
-            with rules.blaming(index):
+            with rules.blaming("events", index):
                 event_id = rules.clean_event_id(given.id)
                 records[index] = (
                     codes.user[rules.clean_id(given.user, "user")],

@@ -41,7 +41,7 @@ def put_items(engine: Engine, batch: Sequence[Fields]) -> Counts:
         domains, counts = RowDomains(change), Counts()
         by_domain: dict[str, dict[int, tuple[str, Fields]]] = {}
         for index, row in enumerate(batch):
-            with rules.blaming(index):
+            with rules.blaming("items", index):
                 own = rules.clean_id(row["item"], "item"), _cleaned(row)
                 by_domain.setdefault(domains.of(row.get("domain")), {})[index] = own
         for domain, rows in by_domain.items():
@@ -51,7 +51,7 @@ def put_items(engine: Engine, batch: Sequence[Fields]) -> Counts:
             for index, (item, fields) in rows.items():
                 counts.repeated += item in new
                 new[item] = _with(new.get(item) or stored.get(item) or _blank(domain, item), fields)
-                with rules.blaming(index):
+                with rules.blaming("items", index):
                     rules.check_property_count(len(new[item].properties))
             added = sum(item not in stored or stored[item].deleted for item in new)
             written = _write(change, stored, list(new.values()))

@@ -58,6 +58,8 @@ class Plan:
     replaced: np.ndarray = field(default_factory=lambda: np.empty(0, bulk.ROW))
     ids: np.ndarray | None = None
     """For events: each added one's id, or None."""
+    outrun: Collection[tuple[int, int]] = ()
+    """For events whose id is taken: the key of their user, and of the user who has the id."""
 
 
 @dataclass(frozen=True)
@@ -120,8 +122,13 @@ class EventBlock:
         rows["user"] = user_keys[rows["user"]]
         times = np.nan_to_num(rows["time"], nan=NO_TIME)
         new = np.ones(len(rows), bool)
-        if named.any() and (taken := {row[0] for row in with_ids(connection, self.ids[named].tolist())}):
-            new[named] = [own not in taken for own in self.ids[named].tolist()]
+        outrun: set[tuple[int, int]] = set()
+        if named.any() and (
+            taken := {row[0]: row[1] for row in with_ids(connection, self.ids[named].tolist())}
+        ):
+            owners = np.array([taken.get(own, 0) for own in self.ids.tolist()])
+            new = owners == 0
+            outrun = set(zip(rows["user"][~new].tolist(), owners[~new].tolist(), strict=True))
         if len(known) and len(plain := times[~named]):
             span = f"time BETWEEN {plain.min() - 1:.0f} AND {plain.max() + 1:.0f}"
             condition = f"{bulk.among('user_key', known)} AND {span} AND event_id IS NULL"
@@ -133,7 +140,7 @@ class EventBlock:
         order = order[new[order]]
         counts = Counts(added=len(order), repeated=len(rows) - len(order))
         others = _one_event_each(connection, known, self.domains if len(order) else ())
-        return Plan(counts, rows.take(order), others, ids=self.ids[order])
+        return Plan(counts, rows.take(order), others, ids=self.ids[order], outrun=outrun)
 
 
 def with_ids(connection: Connection, ids: Sequence[str]) -> list[Row]:

@@ -54,7 +54,7 @@ def put_ratings(engine: Engine, batch: Sequence[NewRating]) -> Counts:
         user_codes: dict[str, int] = {}
         by_domain: dict[str, dict[int, str]] = {}
         for index, given in enumerate(batch):
-            with blaming(index):
+            with blaming("ratings", index):
                 domain = domains.of(given.domain)
                 user = user_codes.setdefault(clean_id(given.user, "user"), len(user_codes))
                 by_domain.setdefault(domain, {})[index] = clean_id(given.item, "item")

@@ -57,6 +57,7 @@ class Stage:
         self._known: dict[str, int] = {}
         self._reserved: dict[str, int] = {}
         self._arrivals: dict[str, int] = {}
+        self._relied_on: set[tuple[int, int]] = set()
         self._replaced: list[str] = []
 
     def write(self, block: Block) -> None:
@@ -78,6 +79,7 @@ class Stage:
         else:
             plan.added["number"] += numbers[0]
             bulk.insert_events(self._connection, plan.added, plan.ids, None)
+        self._relied_on.update(plan.outrun, ((key, key) for key in known.tolist()))
         self._arrivals |= arrivals(block, plan, keys, new)
         self._tally.add(plan)
         self._newest.add(plan.added)
@@ -86,7 +88,7 @@ class Stage:
         """Their addresses, by which they are deleted fastest. The snapshot keeps those from being reused."""
         if len(rows):
             found = self._past.exec_driver_sql(
-                "SELECT array_agg(ctid)::text FROM rankfill_ratings JOIN unnest(%b::int[], %b::int[])"
+                "SELECT array_agg(r.ctid)::text FROM rankfill_ratings r JOIN unnest(%b::int[], %b::int[])"
                 " AS replaced(user_key, item_key) USING (user_key, item_key)",
                 (rows["user"].tolist(), rows["item"].tolist()),
             )
@@ -129,10 +131,12 @@ class Stage:
         return {user: key for user, key in staged if user in touched or key in stale}
 
     def _erased(self) -> set[int]:
-        if not self._known:
+        """The users who have gone since, and those whose event had its id taken by one who has."""
+        if not self._relied_on:
             return set()
         present = bulk.select_rows(self._connection, users, np.dtype([("user", "i4")]), "TRUE")["user"]
-        return set(np.setdiff1d(np.fromiter(self._known.values(), np.int32), present).tolist())
+        own, other = np.array(list(self._relied_on)).T
+        return set(own[~np.isin(other, present)].tolist())
 
     def _outrun(self, touched: np.ndarray) -> set[int]:
         """The users of staged events whose ids a live write has stored since, perhaps for someone else."""

@@ -35,7 +35,7 @@ def engine(app: Flask | None = None) -> Engine:
 @contextmanager
 def writer() -> Iterator[Engine]:
     """The engine, once it is this request's turn to write."""
-    with parts().writes.turn(engine()):
+    with parts().writes.turn():
         yield engine()
 
 

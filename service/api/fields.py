@@ -91,6 +91,36 @@ class Time(fields.Field):
         return _checked(rules.clean_time, value)
 
 
+def iso(seconds: float | None) -> str | None:
+    """A time as replies give it."""
+    if seconds is None:
+        return None
+    precision = "milliseconds" if seconds % 1 else "seconds"
+    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec=precision).replace("+00:00", "Z")
+
+
+class Quantity(fields.Float):
+    def __init__(self) -> None:
+        schema = {"description": "By default 1.", "exclusiveMinimum": 0, "maximum": rules.MAX_QUANTITY}
+        super().__init__(load_default=None, metadata=schema)
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> float:
+        if not _is_number(value):
+            raise ValidationError("A quantity is a number.")
+        return _checked(rules.clean_quantity, value)
+
+
+class Properties(fields.Dict):
+    def __init__(self) -> None:
+        meaning = "Each is text, a number, a boolean or a list of texts. `null` removes one."
+        super().__init__(metadata={"description": meaning, "example": {"price": 12.5, "in_stock": True}})
+
+    def _deserialize(self, value: Any, *_: Any, **__: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise ValidationError("Give a JSON object of names and values.")
+        return _checked(rules.clean_properties, value)
+
+
 class Flag(fields.Boolean):
     """A JSON boolean. Marshmallow's own would take "no" and 0 as well."""
 

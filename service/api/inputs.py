@@ -7,7 +7,7 @@ from marshmallow import EXCLUDE, ValidationError, fields, post_load, pre_load
 from marshmallow.validate import Length, OneOf, Range
 
 from ingest import fields as rules
-from service.api.fields import Batch, Count, Domain, Flag, Id, Rating, Text, Time
+from service.api.fields import Batch, Count, Domain, Id, Rating, Text, Time
 from service.api.limits import MAX_BATCH_ROWS
 from service.serving.query import DEFAULT_LENGTH, FALLBACKS, MAX_LENGTH, MAX_OFFSET, ORDERS, Query
 
@@ -168,11 +168,3 @@ class VisitorRating(Body):
 class Visitor(Body):
     echoed = ("user", "next_offset")
     ratings = Batch(fields.Nested(VisitorRating), MAX_BATCH_ROWS, required=True)
-
-
-class ItemChanges(Body):
-    title = Text("title", rules.MAX_TITLE_LENGTH, allow_none=True)
-    tags = Batch(Text("tag", rules.MAX_TAG_LENGTH), rules.MAX_TAGS)
-    hidden = Flag(metadata={"description": "A hidden item appears in no recommendations or similar items."})
-    item = Id("item", "50")
-    domain = Domain("If given, `item` and `domain` must be those of the item that the URL names.")

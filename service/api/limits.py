@@ -10,4 +10,5 @@ MAX_BODY_BYTES = 16 << 20
 MAX_BATCH_ROWS = 10_000
 MAX_REQUEST_LINE_BYTES = 64 << 10
 #: How long a write waits for another, such as a bulk ingest, before it gives 503.
-WRITE_WAIT_SECONDS = 10
+WRITE_WAIT_SECONDS = 20
+MAX_WAITING_WRITES = 250

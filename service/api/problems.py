@@ -70,7 +70,7 @@ def _sentence(error: BaseException) -> str:
     text = str(error)
     if not isinstance(error, InvalidValue):
         return text
-    return f"{text[0].upper()}{text[1:]}." if error.row is None else f"ratings[{error.row}]: {text}."
+    return f"{text[0].upper()}{text[1:]}." if error.row is None else f"{error.batch}[{error.row}]: {text}."
 
 
 def _http_detail(error: http.HTTPException) -> str:

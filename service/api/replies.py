@@ -98,16 +98,49 @@ class Written(Reply):
     repeated = _field(fields.Integer, "Rows that gave way to a later one for the same pair in this batch.")
 
 
-class Item(Titled, Reply):
+class ItemsWritten(Written):
+    repeated = _field(fields.Integer, "Rows for an item that came earlier in this batch. They apply in turn.")
+
+
+class Event(Titled):
+    user = _field(fields.String)
+    kind = _field(fields.String)
+    time = _field(fields.DateTime, null=True)
+    quantity = _field(fields.Float)
+    id = _field(fields.String, null=True)
+
+
+class Events(Paged):
+    user = _field(fields.String)
+    events = _rows(Event)
+
+
+class Logged(Reply):
+    added = _field(fields.Integer)
+    repeated = _field(fields.Integer, "Events that were stored already, or came earlier in this batch.")
+
+
+class Merged(Reply):
+    user = _field(fields.String)
+    events = _field(fields.Integer, "How many the visitor had.")
+    ratings = _field(fields.Integer)
+
+
+class Tagged(Titled, Reply):
     tags = _field(fields.List, "", fields.String())
     hidden = _field(fields.Boolean)
+
+
+class Item(Tagged):
+    description = _field(fields.String, null=True)
+    properties = _field(fields.Dict, "Each is text, a number, a boolean or a list of texts.")
 
 
 class Items(Paged):
     items = _rows(Item)
 
 
-class SimilarItem(Item):
+class SimilarItem(Tagged):
     score = _field(fields.Float, "The similarity, which is at most 1.")
 
 

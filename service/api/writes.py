@@ -1,44 +1,38 @@
-"""Keeps writes that wait for the database from taking every thread, and so from holding up reads."""
+"""Writes queue for the database without taking the threads that reads need."""
 
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sqlalchemy import Engine
-
-from ingest.store.state import read_state
-from service.api.limits import THREADS, WRITE_WAIT_SECONDS
+from service.api.limits import MAX_WAITING_WRITES, THREADS, WRITE_WAIT_SECONDS
+from service.api.threads import stand_aside
 from service.serving.errors import BUSY, Unavailable
 
-_STANDSTILL_SECONDS = 0.5
+# Behind another short write, waiting is cheaper than starting a thread.
+_MOMENT_SECONDS = 0.02
 
 
 class WriteSlots:
-    """A write on the worker's last thread waits only while other writes are getting through.
-
-    Once one has waited in vain, later ones are refused at once until the database moves again.
-    """
+    """Half of a worker's threads may be writing. Further writes wait outside the pool."""
 
     def __init__(self) -> None:
-        self._slots = threading.BoundedSemaphore(THREADS - 1)
-        self._stuck_at: object = None
+        self._slots = threading.BoundedSemaphore(THREADS // 2)
+        self._queue = threading.BoundedSemaphore(MAX_WAITING_WRITES)
 
     @contextmanager
-    def turn(self, engine: Engine) -> Iterator[None]:
-        if not (self._slots.acquire(blocking=False) or self._wait(engine)):
+    def turn(self) -> Iterator[None]:
+        if not (self._slots.acquire(timeout=_MOMENT_SECONDS) or self._wait()):
             raise Unavailable(BUSY)
         try:
             yield
-            self._stuck_at = None
         finally:
             self._slots.release()
 
-    def _wait(self, engine: Engine) -> bool:
-        """The revisions tell a queue of short writes, on any worker, from one long write."""
-        deadline = time.monotonic() + WRITE_WAIT_SECONDS
-        while (state := read_state(engine)) != self._stuck_at and time.monotonic() < deadline:
-            if self._slots.acquire(timeout=_STANDSTILL_SECONDS):
-                return True
-            self._stuck_at = state
-        return False
+    def _wait(self) -> bool:
+        if not self._queue.acquire(blocking=False):
+            return False
+        try:
+            stand_aside()
+            return self._slots.acquire(timeout=WRITE_WAIT_SECONDS)
+        finally:
+            self._queue.release()

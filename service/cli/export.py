@@ -1,6 +1,6 @@
-"""`rankfill export`: ratings or every user's list, as CSV or Parquet."""
+"""`rankfill export`: ratings, events, items or every user's list, as CSV or Parquet."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from ingest.export.files import Columns, Kind
     from service.serving.recommender import Recommender
 
-app = typer.Typer(help="Write the ratings, or every user's list, to CSV or Parquet.", no_args_is_help=True)
+app = typer.Typer(
+    help="Write the ratings, events, items or every user's list, to CSV or Parquet.", no_args_is_help=True
+)
 
 Out = Annotated[
     str,
@@ -36,13 +38,34 @@ _BLOCK_ROWS = 20_000
 @app.command()
 def ratings(out: Out) -> None:
     """Write every rating. `ingest` reads the file back unchanged."""
-    from ingest.export.files import check_target
     from ingest.export.ratings import export_ratings
+
+    _export(export_ratings, "ratings", out)
+
+
+@app.command()
+def events(out: Out) -> None:
+    """Write every event. `ingest` reads the file back unchanged."""
+    from ingest.export.events import export_events
+
+    _export(export_events, "events", out)
+
+
+@app.command()
+def items(out: Out) -> None:
+    """Write the catalogue. `ingest --items` reads the file back unchanged."""
+    from ingest.export.items import export_items
+
+    _export(export_items, "items", out)
+
+
+def _export(write: Callable[["Engine", str, Progress], int], what: str, out: str) -> None:
+    from ingest.export.files import check_target
 
     check_target(out)
     with opened() as engine, console.progress() as progress:
-        rows = export_ratings(engine, out, progress)
-    _report(rows, "ratings", out)
+        rows = write(engine, out, progress)
+    _report(rows, what, out)
 
 
 @app.command()

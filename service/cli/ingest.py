@@ -132,18 +132,31 @@ def _print_files(files: list["FileSummary"]) -> None:
 
 
 def _print_counts(summary: "Summary") -> None:
-    rows = [
-        (name, domain.ratings, domain.users, domain.items, domain.scale and domain.scale.describe())
-        for name, domain in summary.domains.items()
+    domains, counts, events = summary.domains.values(), summary.counts, summary.events
+    logged = [(own.name, own.events, own.event_users, own.event_items) for own in domains if own.events]
+    rated = [
+        (own.name, own.ratings, own.users, own.items, own.scale and own.scale.describe())
+        for own in domains
+        if own.ratings or not own.events
     ]
+    if rated:
+        console.say()
+        console.print_table(("Domain", "Ratings", "Users", "Rated items", "Scale"), rated)
+    if logged:
+        console.say()
+        console.print_table(("Domain", "Events", "Users", "Items"), logged)
     console.say()
-    console.print_table(("Domain", "Ratings", "Users", "Rated items", "Scale"), rows)
-    counts = summary.counts
-    console.say()
-    console.say(
-        f"Read {summary.read:,}: {counts.added:,} added, {counts.updated:,} updated, {counts.unchanged:,} "
-        f"unchanged, {counts.repeated:,} repeated, {summary.skipped:,} skipped.",
-        "bold",
-    )
+    if summary.read or not summary.events_read:
+        console.say(
+            f"Read {summary.read:,}: {counts.added:,} added, {counts.updated:,} updated, "
+            f"{counts.unchanged:,} unchanged, {counts.repeated:,} repeated, {summary.skipped:,} skipped.",
+            "bold",
+        )
+    if summary.events_read:
+        console.say(
+            f"Read {summary.events_read:,} event{'s' * (summary.events_read != 1)}: {events.added:,} added, "
+            f"{events.repeated:,} repeated, {summary.events_skipped:,} skipped.",
+            "bold",
+        )
     if summary.dry_run:
         console.say("This was a dry run: nothing was stored.")

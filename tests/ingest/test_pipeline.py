@@ -24,7 +24,8 @@ def test_repeating_an_ingest_changes_nothing(engine, write):
     options = ReadOptions(items=(write("item,title,tags\nx,X,A|B\nz,Z,\n", "items.csv"),))
     assert ingest_sources(engine, [source], options).counts == Counts(added=3, repeated=1)
     state = read_state(engine)
-    assert ingest_sources(engine, [source], options).counts == Counts(unchanged=3, repeated=1)
+    again = ingest_sources(engine, [source], options)
+    assert again.counts == Counts(unchanged=3, repeated=1) and "scale" not in "".join(again.notes)
     assert read_state(engine) == state
     assert [row[1:] for row in stored(engine)] == [
         ("a", "x", 2, 300),
@@ -62,7 +63,9 @@ def test_a_failure_in_any_source_stores_nothing(engine, write):
 def test_a_stated_scale_is_remembered_and_an_inferred_one_widens(sqlite_engine, write):
     ingest = lambda *sources, **options: ingest_sources(sqlite_engine, sources, ReadOptions(**options))  # noqa: E731
     ingest("a=" + write("u,x,2\n"), "b=" + write("u,x,2\n"), scales={"a": (1, 5)})
-    assert ingest("b=" + write("u,y,6\n")).as_json()["domains"]["b"]["scale"] == [2, 6]
+    summary = ingest("b=" + write("u,y,6\n"))
+    assert summary.as_json()["domains"]["b"]["scale"] == [2, 6]
+    assert "The scale of b widened from 2 to 2 to 2 to 6." in summary.notes
     with pytest.raises(RankfillError, match="line 1: the rating 6 is outside the scale 1 to 5"):
         ingest("a=" + write("u,y,6\n"))
     summary = ingest("a=" + write("v,y,6\nu,z,1\n"), skip_bad=True)

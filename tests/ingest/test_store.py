@@ -4,6 +4,7 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from alembic import command
 from sqlalchemy import inspect
 from sqlalchemy.exc import OperationalError
 
@@ -19,7 +20,7 @@ from ingest.store.ratings import NewRating, delete_rating, put_ratings, user_rat
 from ingest.store.state import read_state
 from ingest.store.users import erase_user
 from models.errors import UsageError
-from tests.ingest.support import stored
+from tests.ingest.support import assert_counts_hold, stored
 
 
 def counts(engine):
@@ -178,3 +179,44 @@ def test_a_wrong_url_is_explained_without_its_password(url):
 def test_a_mistyped_sqlite_url_is_a_usage_error(url):
     with pytest.raises(UsageError, match="cannot be read"):
         connect(url)
+
+
+def test_an_inferred_scale_follows_the_stored_ratings(engine):
+    def scale():
+        assert_counts_hold(engine)
+        return str(summarize_domains(engine)["default"].scale)
+
+    put_ratings(engine, [NewRating(user, str(value), value) for user in "ab" for value in (1, 3, 5)])
+    for undo in (
+        lambda: delete_rating(engine, "c", "default", "3"),
+        lambda: erase_user(engine, "c"),
+        lambda: put_ratings(engine, [NewRating("c", "3", 4)]),
+    ):
+        put_ratings(engine, [NewRating("c", "3", 9)])
+        wide = read_state(engine)
+        assert scale() == "1 to 9"
+        undo()
+        assert scale() == "1 to 5" and read_state(engine).catalog_revision > wide.catalog_revision
+    assert [(erase_user(engine, user), scale())[1] for user in "abc"] == ["1 to 5", "4 to 4", "4 to 4"]
+    put_ratings(engine, [NewRating("a", "1", 80)])
+    assert scale() == "80 to 80"
+
+
+def test_the_migration_narrows_a_scale_that_a_removed_rating_widened(database_url, monkeypatch):
+    engine = connect(database_url)
+    with monkeypatch.context() as patch:
+        patch.setattr(command, "upgrade", lambda config, _, upgrade=command.upgrade: upgrade(config, "0002"))
+        migrate(engine)
+    with writing(engine) as connection:
+        for rows in (
+            "domains VALUES ('d', 1, 9, FALSE, 2, 1)",
+            "users VALUES (1, 'a', 1, 1)",
+            "items VALUES (1, 'd', 'x', 'X', '[]', FALSE, 'x', 1, 1)",
+            "items VALUES (2, 'd', 'y', NULL, '[]', FALSE, 'y', 1, 1)",
+            "ratings VALUES (1, 1, 1, NULL), (1, 2, 5, 10)",
+        ):
+            connection.exec_driver_sql(f"INSERT INTO rankfill_{rows}")
+    assert migrate(engine)
+    assert stored(engine) == [("d", "a", "x", 1, None), ("d", "a", "y", 5, 10)]
+    assert (str(summarize_domains(engine)["d"].scale), read_state(engine).data_revision) == ("1 to 5", 1)
+    engine.dispose()

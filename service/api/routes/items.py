@@ -1,10 +1,11 @@
 """The catalogue."""
 
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from ingest.store import catalog, items
-from service.api import inputs, replies
+from service.api import bodies, inputs, replies
 from service.api.context import engine, recommender, writer
 from service.api.declare import Routes
 from service.api.paging import page
@@ -20,10 +21,23 @@ routes = Routes("items", __name__, tag="Items")
 def search(options: dict[str, Any]) -> dict[str, Any]:
     """Search the catalogue
 
-    An item whose id is exactly `q` comes first, then the most rated. Hidden items are listed too.
+    An item whose id is exactly `q` comes first, then the most used. Hidden items are listed too.
     """
     domain = domain_filter(engine(), options["domain"])
     return page("items", partial(catalog.search_items, engine(), options["q"], domain=domain), options, _item)
+
+
+@routes.post("/items")
+@routes.reply(replies.ItemsWritten)
+@routes.body(bodies.NewItems, {"items": [{"item": "50", "title": "Kettle", "properties": {"price": 29.9}}]})
+def add(body: dict[str, Any]) -> dict[str, Any]:
+    """Add or update items
+
+    All or nothing. Fields and properties that are left out keep their values, and a `null` property is
+    removed. The change counts in the next request to any worker.
+    """
+    with writer() as database:
+        return asdict(items.put_items(database, body["items"]))
 
 
 @routes.get("/items/<id:item>")
@@ -41,11 +55,11 @@ def read(item: str, options: dict[str, Any]) -> dict[str, Any]:
 @routes.patch("/items/<id:item>")
 @routes.reply(replies.Item)
 @routes.query(inputs.InDomain)
-@routes.body(inputs.ItemChanges, {"hidden": True})
+@routes.body(bodies.ItemChanges, {"hidden": True})
 def change(item: str, options: dict[str, Any], body: dict[str, Any]) -> dict[str, Any]:
-    """Change an item's title or tags, or hide it
+    """Change an item's text, tags or properties, or hide it
 
-    Fields left out keep their values. The next request to any worker reflects the change.
+    Fields and properties that are left out keep their values. The change counts in the next request.
     """
     domain = stored_domain(engine(), options["domain"] or body.get("domain"))
     if (body.get("domain", domain), body.get("item", item)) != (domain, item):
@@ -55,6 +69,21 @@ def change(item: str, options: dict[str, Any], body: dict[str, Any]) -> dict[str
     if changed is None:
         raise unknown_item(domain, item)
     return _item(changed)
+
+
+@routes.delete("/items/<id:item>")
+@routes.reply(None)
+@routes.query(inputs.InDomain)
+def remove(item: str, options: dict[str, Any]) -> None:
+    """Delete an item
+
+    It leaves the catalogue and every list. Its ratings and events stay, and new ones do not bring it back.
+    """
+    domain = stored_domain(engine(), options["domain"])
+    with writer() as database:
+        found = items.delete_item(database, domain, item)
+    if not found:
+        raise unknown_item(domain, item)
 
 
 @routes.get("/items/<id:item>/similar")
@@ -69,4 +98,5 @@ def similar(item: str, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _item(row: catalog.Item) -> dict[str, Any]:
-    return {name: getattr(row, name) for name in ("item", "domain", "title", "tags", "hidden")}
+    names = ("item", "domain", "title", "description", "tags", "hidden", "properties")
+    return {name: getattr(row, name) for name in names}

@@ -1,16 +1,16 @@
-"""Writing, reading and erasing ratings."""
+"""Writing, reading and erasing ratings, and erasing and merging users."""
 
 from dataclasses import asdict
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
 from ingest.fields import quoted
 from ingest.store import ratings as store
-from ingest.store.users import erase_user
-from service.api import inputs, replies
+from ingest.store.users import erase_user, merge_users
+from service.api import bodies, inputs, replies
 from service.api.context import engine, writer
 from service.api.declare import Routes
+from service.api.fields import iso
 from service.api.paging import page
 from service.serving.domains import domain_filter, stored_domain
 from service.serving.errors import NotFound
@@ -25,7 +25,7 @@ def add(body: dict[str, Any]) -> dict[str, Any]:
     """Add or replace ratings
 
     All or nothing. Unknown users, items and domains are created. By the time of the reply the ratings
-    are on disk, and the next request to any worker reflects them.
+    are on disk, and the next request to any worker reflects them. Of two for a pair, the later stays.
     """
     with writer() as database:
         return asdict(store.put_ratings(database, [store.NewRating(**row) for row in body["ratings"]]))
@@ -60,7 +60,7 @@ def remove(user: str, item: str, options: dict[str, Any]) -> None:
 def erase(user: str) -> None:
     """Erase a user
 
-    Their ratings go, no model uses their stored factors from now on, and the next model leaves them out.
+    Their ratings and events go, no model uses their stored factors again, and the next leaves them out.
     """
     with writer() as database:
         found = erase_user(database, user)
@@ -68,10 +68,17 @@ def erase(user: str) -> None:
         raise NotFound(f"There is no user {quoted(user)}, so nothing was left to erase.")
 
 
+@routes.post("/users/<id:user>/merge")
+@routes.reply(replies.Merged)
+@routes.body(bodies.Merge, {"from": "visitor-7f3a"})
+def merge(user: str, body: dict[str, Any]) -> dict[str, Any]:
+    """Merge a visitor into an account
+
+    The visitor's events and ratings move to this user, who need not exist yet. Safe to repeat.
+    """
+    with writer() as database:
+        return {"user": user} | merge_users(database, user, body["visitor"])._asdict()
+
+
 def _rating(row: store.StoredRating) -> dict[str, Any]:
-    return row._asdict() | {"time": None if row.time is None else _iso(row.time)}
-
-
-def _iso(seconds: float) -> str:
-    precision = "milliseconds" if seconds % 1 else "seconds"
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec=precision).replace("+00:00", "Z")
+    return row._asdict() | {"time": iso(row.time)}

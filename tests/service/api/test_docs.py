@@ -5,6 +5,7 @@ import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from ingest import fields
 from ingest.fields import MAX_ID_LENGTH
 from service.api import limits
 from service.serving.query import MAX_LENGTH
@@ -36,7 +37,7 @@ def test_every_body_has_an_example_that_the_server_takes(client):
     examples = {route: json.loads(body.strip("`")) for route, body, _ in table("Bodies")}
     assert set(examples) == {route for route, own in operations(client).items() if "requestBody" in own}
     for route, body in examples.items():
-        method, path = route.strip("`").replace("{item}", "7?domain=book").split()
+        method, path = route.strip("`").replace("{item}", "7?domain=book").replace("{user}", "ann").split()
         ok(client.open(path, method=method, json=body))
 
 
@@ -62,3 +63,10 @@ def test_every_metric_is_listed(client):
     listed = {name for names, _ in table("Metrics and logs") for name in re.findall(r"\w+", names)}
     families = text_string_to_metric_families(client.get("/metrics").text)
     assert {name.removesuffix("_total") for name in listed} == {family.name for family in families}
+
+
+def test_the_limits_of_an_item_are_stated():
+    stated = re.findall(r"\d[\d,]*\d", " ".join(limit for _, limit in table("Items")))
+    names = ["TITLE_LENGTH", "DESCRIPTION_LENGTH", "TAGS", "TAG_LENGTH", "PROPERTIES", "PROPERTY_NAME_LENGTH"]
+    names += ["PROPERTY_VALUES", "PROPERTY_LENGTH"]
+    assert stated == [f"{getattr(fields, f'MAX_{name}'):,}" for name in names]

@@ -5,6 +5,7 @@ from tests.support.shop import ITEMS
 def test_a_patch_changes_only_the_fields_given(each_client):
     path = "/items/3?domain=book"
     item = {"item": "3", "domain": "book", "title": "Book 3", "tags": ["shelf 3"], "hidden": False}
+    item |= {"description": None, "properties": {}}
     assert ok(each_client.get(path)) == item
     for change in ({"hidden": True}, {"title": "<i>Amélie</i>"}, {"tags": ["a", "b"]}, {"title": None}, {}):
         item |= change

@@ -1,44 +1,50 @@
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from itertools import count
 
 import pytest
 
+from ingest.store.state import changing
 from service.api import writes
 from service.api.limits import THREADS
+from service.api.threads import ThreadPool
 from service.serving.errors import Unavailable
+from tests.service.api.checks import ok, refused
 
 
-@pytest.fixture
-def slots(monkeypatch):
-    monkeypatch.setattr(writes, "_STANDSTILL_SECONDS", 0.01)
-    return writes.WriteSlots()
-
-
-def fill(slots, engine) -> ExitStack:
+def fill(slots) -> ExitStack:
     stack = ExitStack()
-    for _ in range(THREADS - 1):
-        stack.enter_context(slots.turn(engine))
+    for _ in range(THREADS // 2):
+        stack.enter_context(slots.turn())
     return stack
 
 
-def test_the_last_thread_is_given_up_when_the_database_stands_still(slots, sqlite_engine):
-    with fill(slots, sqlite_engine), pytest.raises(Unavailable, match="busy"), slots.turn(sqlite_engine):
+def test_a_write_is_refused_after_its_wait(monkeypatch):
+    monkeypatch.setattr(writes, "WRITE_WAIT_SECONDS", 0.01)
+    slots = writes.WriteSlots()
+    with fill(slots), pytest.raises(Unavailable, match="busy"), slots.turn():
         pass
-    fill(slots, sqlite_engine).close()
+    fill(slots).close()
 
 
-def test_the_last_thread_waits_while_other_writes_get_through(slots, monkeypatch):
-    revisions = count()
-    monkeypatch.setattr(writes, "read_state", lambda _: next(revisions))
+def test_writes_queue_up_to_a_limit_and_leave_the_pool_to_reads(monkeypatch):
+    monkeypatch.setattr(writes, "MAX_WAITING_WRITES", 3)
+    slots = writes.WriteSlots()
 
-    def write() -> None:
-        with slots.turn(None):
-            pass
+    def write() -> str:
+        with slots.turn():
+            return "written"
 
-    with ThreadPoolExecutor(1) as pool:
-        with fill(slots, None):
-            last = pool.submit(write)
-            with pytest.raises(TimeoutError):
-                last.result(0.2)
-        last.result()
+    with ThreadPool(1) as pool:
+        with fill(slots):
+            *waiting, last = [pool.submit(write) for _ in range(4)]
+            assert pool.submit(str, "read").result(10) == "read"
+            assert isinstance(last.exception(), Unavailable)
+            assert not any(own.done() for own in waiting)
+        assert [own.result(10) for own in waiting] == ["written"] * 3
+
+
+def test_a_write_that_waits_in_vain_is_told_to_try_again(engine, new_client, monkeypatch):
+    monkeypatch.setattr("service.app.WRITE_WAIT_SECONDS", 0.05)
+    client, body = new_client(), {"events": [{"user": "a", "item": "x"}]}
+    with changing(engine):
+        assert "busy" in refused(client.post("/events", json=body), 503)
+    assert ok(client.post("/events", json=body))["added"] == 1

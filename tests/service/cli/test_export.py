@@ -2,8 +2,10 @@ import csv
 
 import pytest
 
-from ingest.store.items import update_item
+from ingest.store.events import NewEvent, put_events
+from ingest.store.items import delete_item, put_items, update_item
 from ingest.store.ratings import NewRating, put_ratings
+from ingest.store.state import read_state
 from service.serving.query import Query
 from service.serving.recommender import Recommender
 from tests.ingest.support import stored
@@ -78,3 +80,33 @@ def test_exported_lists_are_the_apis(cli, sqlite_engine, tmp_path):
 def test_a_wrong_target(cli, sqlite_engine, tmp_path):
     assert ".parquet" in cli("export", "ratings", "--out", tmp_path / "out.txt", status=2).err
     assert "no folder" in cli("export", "ratings", "--out", tmp_path / "no" / "out.csv", status=1).err
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_events_and_items_are_read_back_unchanged(engine, cli, tmp_path, monkeypatch, suffix):
+    odd = ["=1+1", "'x", "007", 'a,"b"\nc', "#1", "NA", "[x]", "北京"]
+    properties = {"price": 12.5, "code": "007", "new": True, "sizes": ["S|M"], "note": "yes", "title": "=2"}
+    described = [{"item": own, "title": own, "description": own, "tags": [own, "a|b"]} for own in odd]
+    put_items(engine, [*described, {"item": "p", "properties": properties, "hidden": True}, {"item": "gone"}])
+    put_events(engine, [NewEvent(own, own, own, 1e9 + 0.25, 0.5, own) for own in odd])
+    put_events(engine, [NewEvent("a", "gone", kind, 1e9, 3, None, "default") for kind in ("view", "return")])
+    (tmp_path / "pairs.csv").write_text("user,item\na,p\na,p\n")
+    cli("ingest", tmp_path / "pairs.csv")
+    delete_item(engine, "default", "gone")
+    before = {what: cli("export", what, "--out", "-").out for what in ("events", "items")}
+    assert "default,a,p,interaction,,2,\n" in before["events"] and "gone" not in before["items"]
+    assert "default,'=1+1,'=1+1,'=1+1," in before["items"]
+    for what in before:
+        cli("export", what, "--out", tmp_path / f"{what}.{suffix}")
+    again = ("ingest", tmp_path / f"events.{suffix}", "--items", tmp_path / f"items.{suffix}")
+    state = read_state(engine)
+    assert "Read 11 events: 0 added, 11 repeated" in cli(*again).out
+    assert read_state(engine) == state
+
+    monkeypatch.setenv("RANKFILL_DATABASE_URL", f"sqlite:///{tmp_path}/copy.db")
+    cli(*again)
+    assert cli("export", "events", "--out", "-").out == before["events"]
+    assert (
+        cli("export", "items", "--out", "-").out.replace("default,gone,,,[],false,{}\n", "")
+        == before["items"]
+    )

@@ -115,27 +115,18 @@ def test_a_killed_worker_is_replaced_and_its_counts_are_kept(sqlite_engine, serv
 
 
 @pytest.mark.parametrize("request_", [("POST", "/ratings", batch(0, 0)), ("POST", "/models/1/activate")])
-def test_waiting_writes_leave_a_thread_for_reads(sqlite_engine, serve, request_):
+def test_writes_wait_for_a_long_one_and_leave_the_threads_to_reads(sqlite_engine, serve, request_):
     stock(sqlite_engine)
     server = serve(workers=1)
     server.get(LIST)
-    with ThreadPoolExecutor(12) as pool:
+    (worker,) = server.workers()
+    threads = worker.num_threads()
+    with ThreadPoolExecutor(30) as pool:
         with changing(sqlite_engine):
-            writes = [pool.submit(server.call, *request_) for _ in range(12)]
-            wait_for(lambda: sum(write.done() for write in writes) == 9, 3, "the refusals")
+            writes = [pool.submit(server.call, *request_) for _ in range(30)]
+            wait_for(lambda: worker.num_threads() >= threads + 28, what="the queue")
             for path in ("/health/live", "/health/ready", LIST):
                 server.get(path)
-            assert sum(write.done() for write in writes) == 9, "the reads did not wait for the other writes"
-        assert sorted(write.result()[0] for write in writes) == [200] * 3 + [503] * 9
-
-
-def test_while_an_ingest_holds_the_database_reads_go_on_and_writes_are_told_to_wait(engine, serve):
-    stock(engine)
-    server = serve(workers=1)
-    with changing(engine), ThreadPoolExecutor(6) as pool:
-        writes = [pool.submit(server.call, "POST", "/ratings", batch(thread, 0)) for thread in range(6)]
-        wait_for(lambda: sum(write.done() for write in writes) >= 4)
-        assert server.get(LIST)["basis"] == "personal"
-        for status, problem in (write.result() for write in writes):
-            assert status == 503 and "busy" in problem["detail"]
-    assert server.call("POST", "/ratings", batch(0, 0))[0] == 200
+            assert not any(write.done() for write in writes)
+        assert [write.result()[0] for write in writes] == [200] * 30
+    wait_for(lambda: worker.num_threads() <= threads, what="the spare threads' end")
