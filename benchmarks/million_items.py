@@ -80,13 +80,13 @@ def widened(model: Model, columns: int) -> Model:
 
 def store_model(engine: Engine, rating_columns: int) -> None:
     from models.fit import fit
-    from service.training.job import started, trained_counts
+    from service.training.job import started
 
     options = Options("bias")
     ratings, state = load_ratings(engine)
     with started(engine, "train", silent, wait=True) as job:
         model = widened(fit(ratings, options), rating_columns)
-        counts = trained_counts(model)
+        counts = job.counts()
         origin = Origin(options, state.data_revision, state.generation, False, counts, now(), len(ratings))
         job.publish(model, origin, {"rmse": None}, b"")
 

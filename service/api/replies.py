@@ -150,7 +150,7 @@ class SimilarItems(Named, FromModel, Paged):
 
 
 class Errors(Open):
-    rmse = _field(fields.Float, "On held-out ratings. Null if there were too few.", null=True)
+    rmse = _field(fields.Float, "On held-out ratings. Null if there were none, or too few.", null=True)
     mae = _field(fields.Float, null=True)
     nmae = _field(fields.Float, "The MAE as a share of the scale.", null=True)
     rank = _field(fields.Integer, null=True)
@@ -168,6 +168,8 @@ class Model(Errors, Reply):
     method = _field(fields.String)
     options = _field(fields.Dict)
     ratings = _field(fields.Integer, "How many it was fitted on.")
+    events = _field(fields.Integer)
+    ndcg = _field(fields.Float, "Of its top-10 lists, on what they had not seen.", null=True)
     sample = _field(fields.Boolean, "Whether those were the generated sample.")
     size = _field(fields.Integer, "In bytes.")
     sha256 = _field(fields.String)

@@ -4,7 +4,7 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from models.errors import RankfillError
 from models.options import Progress
@@ -34,18 +34,28 @@ def model_document(model: "StoredModel") -> dict[str, object]:
 
 
 def print_model(model: "StoredModel") -> None:
-    """A model's held-out errors beside the baseline's, for each domain."""
+    """A model's size, and its held-out figures beside the baselines'."""
     report = model.report
-    facts = [model.method, f"rank {report['rank']}", f"{model.ratings:,} rating{'s' * (model.ratings != 1)}"]
+    facts = [model.method, f"rank {report['rank']}"] if model.ratings else []
     if report.get("shared_rank") is not None:
-        facts.insert(2, f"shared rank {report['shared_rank']}")
-    if model.sample:
-        facts[-1] = f"{model.ratings:,} generated ratings"
+        facts.append(f"shared rank {report['shared_rank']}")
+    facts += [
+        f"{count:,} {'generated ' * model.sample}{noun}{'s' * (count != 1)}"
+        for count, noun in ((model.ratings, "rating"), (model.events, "event"))
+        if count
+    ]
     console.say(f"Model {model.id}{' is active' * model.active}: {', '.join(facts)}.", "bold")
-    if report["rmse"] is None:
+    if report["rmse"] is not None:
+        _print_errors(report)
+    elif model.ratings:
         console.say("There are too few ratings to hold any out, so its errors are unknown.")
-        return
+    if (lists := report.get("lists")) and lists.get("ndcg") is not None:
+        console.say(
+            f"NDCG@10 is {lists['ndcg']:.3f}, against {lists['popularity']['ndcg']:.3f} for popularity."
+        )
 
+
+def _print_errors(report: dict[str, Any]) -> None:
     several = len(report["domains"]) > 1
     parts = [*report["domains"].items(), *([("(all)", report)] if several else [])]
     headers = [
@@ -70,7 +80,3 @@ def print_model(model: "StoredModel") -> None:
     console.print_table(headers, rows)
     if (coverage := (report.get("interval") or {}).get("coverage")) is not None:
         console.say(f"The 80% intervals cover {coverage:.1%} of the held-out ratings.")
-    if (lists := report.get("lists")) and lists.get("ndcg") is not None:
-        console.say(
-            f"NDCG@10 is {lists['ndcg']:.3f}, against {lists['popularity']['ndcg']:.3f} for popularity."
-        )

@@ -38,13 +38,15 @@ def list_models(json: Json = False) -> None:
                 f"{model.created_at:{_MINUTE}}",
                 model.method,
                 model.ratings,
+                model.events,
                 model.report["rank"],
                 model.report["rmse"],
+                model.ndcg,
                 decimal(model.size),
             ]
             for model in models
         ]
-        headers = ["Id", "", "Trained (UTC)", "Method", "Ratings", "Rank", "RMSE", "Size"]
+        headers = ["Id", "", "Trained (UTC)", "Method", "Ratings", "Events", "Rank", "RMSE", "NDCG", "Size"]
         console.print_table(headers, rows, right=["Id", "Size"])
 
 

@@ -86,8 +86,10 @@ def _refresh_model(engine: "Engine", keep: int, *, asked: bool) -> None:
     active = registry.active(engine)
     if active and nightly.is_up_to_date(engine, active):
         console.say(f"Model {active.id} is up to date.")
-    elif not any(domain.ratings for domain in read_domains(engine).values()):
-        console.warn("The database has no ratings to train on. Add some, then run `rankfill train`.")
+    elif not any(domain.ratings or domain.events for domain in read_domains(engine).values()):
+        console.warn(
+            "The database has no ratings or events to train on. Add some, then run `rankfill train`."
+        )
     else:
         # Whoever names ratings wants a model of them, but a mere restart must not undo a refusal.
         gated = not asked and active is not None and runs.refused_since(engine, active.created_at)

@@ -12,7 +12,8 @@ from service.registry.tables import iso
 class Origin:
     """What a model was made from.
 
-    `revision`, `generation` and `sample` are the rating store's state, and `counts` each domain's ratings.
+    `revision`, `generation` and `sample` are the store's state. `counts` has each domain's ratings, and
+    `event_counts` its events. `latest_time` is the Unix time of the newest of them, if that is known.
     `tuned_at` and `tuned_ratings` describe the last search for a rank and penalties, which is an earlier
     model's if this one took over its choices.
     """
@@ -24,6 +25,8 @@ class Origin:
     counts: dict[str, int]
     tuned_at: datetime
     tuned_ratings: int
+    event_counts: dict[str, int] = field(default_factory=dict, kw_only=True)
+    latest_time: float | None = field(default=None, kw_only=True)
 
     @property
     def method(self) -> str:
@@ -32,6 +35,10 @@ class Origin:
     @property
     def ratings(self) -> int:
         return sum(self.counts.values())
+
+    @property
+    def events(self) -> int:
+        return sum(self.event_counts.values())
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,10 @@ class StoredModel(Origin):
     active: bool
     report: dict[str, Any] = field(repr=False)
 
+    @property
+    def ndcg(self) -> float | None:
+        return (self.report.get("lists") or {}).get("ndcg")
+
     def describe(self) -> dict[str, Any]:
         """The model as JSON, with only the headline figures of its report."""
         return {
@@ -53,10 +64,12 @@ class StoredModel(Origin):
             "method": self.method,
             "options": asdict(self.options),
             "ratings": self.ratings,
+            "events": self.events,
             "sample": self.sample,
             "size": self.size,
             "sha256": self.sha256,
             **_headline(self.report),
+            "ndcg": self.ndcg,
             "domains": {name: _headline(own) for name, own in self.report.get("domains", {}).items()},
         }
 

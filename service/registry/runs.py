@@ -1,5 +1,6 @@
 """The record of every training job, whatever came of it."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any, Literal
@@ -13,6 +14,11 @@ Status = Literal["running", "activated", "skipped", "refused", "failed"]
 
 @dataclass(frozen=True)
 class Run:
+    """`rmse` and `lists` are from the candidate's report, and `revision` is that of the data that it read.
+
+    `foresight` says how well the model that was serving foresaw what came in after it was trained.
+    """
+
     id: int
     command: str
     status: Status
@@ -21,6 +27,9 @@ class Run:
     finished_at: datetime | None
     model_id: int | None
     rmse: float | None
+    revision: int | None = None
+    lists: dict[str, Any] | None = None
+    foresight: dict[str, Any] | None = None
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -44,13 +53,20 @@ def finish(
     reason: str | None = None,
     *,
     model_id: int | None = None,
-    rmse: float | None = None,
+    report: Mapping[str, Any] | None = None,
 ) -> None:
-    """Record the outcome, unless there is one already."""
+    """Record the outcome and the candidate's figures, unless there is an outcome already."""
+    figures = {name: (report or {}).get(name) for name in ("rmse", "lists")}
     update = runs.update().where(runs.c.id == run_id, runs.c.status == "running")
     connection.execute(
-        update.values(status=status, reason=reason, finished_at=now(), model_id=model_id, rmse=rmse)
+        update.values(status=status, reason=reason, finished_at=now(), model_id=model_id, **figures)
     )
+
+
+def note(engine: sa.Engine, run_id: int, **columns: Any) -> None:
+    """Record what a running job has found so far."""
+    with engine.begin() as connection:
+        connection.execute(runs.update().where(runs.c.id == run_id).values(columns))
 
 
 def record_skip(engine: sa.Engine, command: str, reason: str) -> int:
@@ -79,6 +95,12 @@ def last(engine: sa.Engine) -> Run | None:
     with engine.connect() as connection:
         row = connection.execute(runs.select().order_by(moment.desc(), runs.c.id.desc()).limit(1)).first()
     return None if row is None else Run(**row._asdict())
+
+
+def last_foresight(engine: sa.Engine) -> dict[str, Any] | None:
+    query = sa.select(runs.c.foresight).where(runs.c.foresight.is_not(None)).order_by(runs.c.id.desc())
+    with engine.connect() as connection:
+        return connection.scalar(query.limit(1))
 
 
 def recent(engine: sa.Engine, limit: int = 10) -> list[Run]:

@@ -45,6 +45,8 @@ models = sa.Table(
     sa.Column("counts", sa.JSON, nullable=False),
     sa.Column("report", sa.JSON, nullable=False),
     sa.Column("held_out", sa.LargeBinary, nullable=False),
+    sa.Column("event_counts", sa.JSON, nullable=False, server_default="{}"),
+    sa.Column("latest_time", sa.Double),
     sqlite_autoincrement=True,
 )
 
@@ -77,4 +79,7 @@ runs = sa.Table(
     sa.Column("finished_at", Moment),
     sa.Column("model_id", sa.Integer),
     sa.Column("rmse", sa.Double),
+    sa.Column("revision", sa.BigInteger),
+    sa.Column("lists", sa.JSON(none_as_null=True)),
+    sa.Column("foresight", sa.JSON(none_as_null=True)),
 )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ingest.store.state import State
+from models.data.catalog import Catalog
 from models.data.dataset import Dataset
 from models.errors import FitError
 from models.evaluation.assessment import assess, completed
@@ -15,7 +16,7 @@ from models.options import Options
 from service.registry.records import Origin, StoredModel
 from service.registry.tables import now
 from service.training.held_out import HeldOut
-from service.training.job import Job, trained_counts
+from service.training.job import Job
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,22 @@ class Challenger:
         if self.held_out:
             predictions = model.predict(self.held_out.ratings)
             _require_finite(predictions.value, predictions.low, predictions.high)
-        state = self._state
+        state, catalog, events = self._state, model.catalog, self._dataset.events
         origin = Origin(
             self._options,
             state.data_revision,
             state.generation,
             state.sample,
-            trained_counts(model),
+            _by_domain(catalog, np.bincount(catalog.item_domain, model.item_counts)),
             *self._tuned,
+            event_counts=_by_domain(catalog, np.bincount(events.domain)) if events else {},
         )
         held_out = self.held_out.to_bytes() if self.held_out else b""
         return self._job.publish(model, origin, completed(self.report, model), held_out)
+
+
+def _by_domain(catalog: Catalog, counts: np.ndarray) -> dict[str, int]:
+    return {catalog.domains[index].name: int(counts[index]) for index in np.flatnonzero(counts)}
 
 
 def _require_finite(*predictions: np.ndarray) -> None:

@@ -5,11 +5,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from ingest.store.domains import read_domains
-from ingest.store.load import load_ratings
+from ingest.store.load import load_training_data
 from ingest.store.state import State
 from models.errors import RankfillError
 from models.options import Progress
@@ -36,16 +35,20 @@ class Job:
         """The ratings of each domain that has any."""
         return {name: domain.ratings for name, domain in read_domains(self.engine).items() if domain.ratings}
 
+    def event_counts(self) -> dict[str, int]:
+        """The events of each domain that has any."""
+        return {name: domain.events for name, domain in read_domains(self.engine).items() if domain.events}
+
     @contextmanager
     def snapshot(self, scheduler: str | None) -> Iterator[tuple["Dataset", State]]:
-        """All the ratings, in this process or on a cluster's workers."""
-        if not self.counts():
-            raise RankfillError("The database has no ratings. Load some with `rankfill ingest`.")
+        """All the ratings, in this process or on a cluster's workers, and all the events."""
+        if not (self.counts() or self.event_counts()):
+            raise RankfillError("The database has no ratings or events. Load some with `rankfill ingest`.")
         if scheduler is None:
             from models.data.dataset import Dataset
 
-            ratings, state = load_ratings(self.engine, self.progress)
-            dataset = Dataset.of(ratings)
+            ratings, events, state = load_training_data(self.engine, self.progress)
+            dataset = Dataset.of(ratings, events)
             del ratings  # this frame lives as long as the fit
             yield dataset, state
         else:
@@ -67,12 +70,12 @@ class Job:
             # Without the lock, another job may have swept these chunks away.
             self.confirm_lock()
             model_id = registry.add(connection, columns, origin, report, held_out)
-            runs.finish(connection, self.run_id, "activated", model_id=model_id, rmse=report["rmse"])
+            runs.finish(connection, self.run_id, "activated", model_id=model_id, report=report)
         return model_id
 
-    def end(self, status: runs.Status, reason: str, rmse: float | None = None) -> None:
+    def end(self, status: runs.Status, reason: str, report: dict[str, Any] | None = None) -> None:
         with self.engine.begin() as connection:
-            runs.finish(connection, self.run_id, status, reason, rmse=rmse)
+            runs.finish(connection, self.run_id, status, reason, report=report)
 
 
 @contextmanager
@@ -88,15 +91,6 @@ def started(engine: sa.Engine, command: str, progress: Progress, *, wait: bool) 
             with suppress(sa.exc.SQLAlchemyError):
                 job.end("failed", _reason(error))
             raise
-
-
-def trained_counts(model: "Model") -> dict[str, int]:
-    """The ratings of each domain that a model was fitted on."""
-    catalog = model.catalog
-    return {
-        domain.name: int(np.sum(model.item_counts[catalog.columns(index)], dtype=np.int64))
-        for index, domain in enumerate(catalog.domains)
-    }
 
 
 def _reason(error: BaseException) -> str:

@@ -98,7 +98,7 @@ def _replace(
                 challenger = Challenger(job, dataset, state, options)
             del hyperparameters
             if gated and (reason := _objection(job, challenger, active)):
-                job.end("refused", reason, challenger.report["rmse"])
+                job.end("refused", reason, challenger.report)
             else:
                 challenger.publish()
         except FitError as error:

@@ -7,6 +7,7 @@ from models.options import Options
 from service.registry import registry, runs
 from service.training.training import train
 from tests.support.tastes import put, tastes
+from tests.support.visits import log, visits
 
 
 def test_the_report_is_held_out_and_the_model_has_every_rating(engine):
@@ -44,5 +45,21 @@ def test_a_failure_is_recorded(engine):
     [run] = runs.recent(engine)
     assert (run.status, run.reason) == (
         "failed",
-        "The database has no ratings. Load some with `rankfill ingest`.",
+        "The database has no ratings or events. Load some with `rankfill ingest`.",
     )
+
+
+@pytest.mark.parametrize("rated", ["", "default", "wine"])
+def test_events_train_with_or_without_ratings(sqlite_engine, cli, rated):
+    rows = tastes(30, 20, domain=rated) if rated else []
+    put(sqlite_engine, rows)
+    log(sqlite_engine, visits(600, users=40))
+    assert "600 events" in cli("train", "--method=bias").out
+    [model] = cli("models", "list", "--json").json["models"]
+    assert (model["ratings"], model["events"]) == (len(rows), 600)
+    assert (model["rmse"] is None) == (not rated)
+    assert (model["domains"]["default"]["rmse"] is None) == (rated != "default")
+    assert registry.active(sqlite_engine).counts == ({rated: len(rows)} if rated else {})
+    assert "600" in cli("models", "list").out
+    log(sqlite_engine, visits(30, users=40, first_day=30, days=1))
+    assert cli("retrain", "--json").json["status"] == "activated"
