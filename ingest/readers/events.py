@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ingest.fields import InvalidValue, clean_event_id, clean_kind, clean_quanti
 from ingest.readers.blocks import Block
 from ingest.readers.evidence import RATING_KINDS
 from ingest.readers.names import normal
-from ingest.readers.numbers import decimal_mark, parse_number
+from ingest.readers.numbers import decimal_mark, parse_number, with_minus_first
 from ingest.readers.rows import BAD, Remembered, RowReader
 from ingest.readers.times import MISSING
 from models.data.events import NEGATIVE_KINDS
@@ -53,13 +54,14 @@ class EventReader(RowReader):
         return code
 
     def _kind(self, cell: str) -> int:
-        return self._codes.kind[clean_kind(self._text(cell) or self.columns.kind)]
+        text = self._text(cell) if self._exported else unicodedata.normalize("NFKC", cell).strip()
+        return self._codes.kind[clean_kind(text or self.columns.kind)]
 
     def _quantity(self, cell: str) -> float:
         """It keeps its sign, and may be 0, until the row's kind is known."""
         if cell.strip().lower() in MISSING:
             return 1.0
-        value = parse_number(cell, self._decimal)
+        value = parse_number(with_minus_first(cell.strip()), self._decimal)
         if value is None:
             raise InvalidValue(f"the quantity {quoted(cell.strip())} is not a number")
         return value and math.copysign(clean_quantity(abs(value)), value)

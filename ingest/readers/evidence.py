@@ -7,6 +7,7 @@ from functools import cache, cached_property
 
 from ingest.fields import InvalidValue
 from ingest.readers.blocks import HEAD_ROWS, Block, Table
+from ingest.readers.names import words
 from ingest.readers.numbers import EITHER, is_number, parse_number
 from ingest.readers.times import MISSING, is_clock, is_instant
 from ingest.readers.verdicts import Verdicts
@@ -15,16 +16,15 @@ HIGHEST_USUAL_RATING = 100
 _ROWS = 10_000
 _MOSTLY = 0.8
 _BEHAVIOUR = re.compile(
-    r"view|click|cart|basket|purchas|buy|bought|order|checkout|transaction|play|watch|listen|read|like|fav"
-    r"|wish|bookmark|share|follow|download|return|refund|hide|\bpv\b|visit|save"
+    r"\b(?:(?:page|product)?view|click|(?:addto)?cart|basket|purchase?|buy|bought|order|checkout|transaction"
+    r"|play|watch|listen|read|(?:dis)?like|fav(?:ou?rite)?|wish(?:list)?|bookmark|share|follow|download"
+    r"|return|refund|hide|pv|visit|save)(?:s|e?d|ing)?\b|浏览|点击|购买|收藏|加购"
 )
 RATING_KINDS = re.compile(r"(?:\w+[ _])?(?:rate|rated|rating|review|reviewed)")
 
 
-def is_behaviour(word: str) -> bool:
-    return (
-        len(word) < 40 and bool(_BEHAVIOUR.search(word.lower())) and not RATING_KINDS.fullmatch(word.lower())
-    )
+def is_behaviour(kind: str) -> bool:
+    return len(kind) < 40 and bool(_BEHAVIOUR.search(words(kind)))
 
 
 class Evidence:

@@ -70,12 +70,17 @@ def _as_events(values: Evidence, width: int, said: bool) -> dict[str, int]:
             positions.setdefault("time", at)
         elif values.has_behaviour(at) and (said or not values.ratings(at)):
             positions.setdefault("kind", at)
-    if said:
+    others = (at for at in range(2, min(width, 20)) if at not in positions.values())
+    if said or (positions.get("kind") in (2, 3) and not any(_has_stars(values, at) for at in others)):
         return positions
     # Any two words make a pair, so a pair must look like two ids.
     ids = all(re.search(r"\d", cell) and " " not in cell for at in (0, 1) for cell in values.filled(at))
-    rates = max(values.ratings(1), default=11) <= 10 or values.has_averages(1)
+    rates = width == 2 and (_has_stars(values, 1) or values.has_averages(1))
     return positions if len(positions) == width and (width > 2 or ids) and not rates else {}
+
+
+def _has_stars(values: Evidence, at: int) -> bool:
+    return max(values.ratings(at), default=11) <= 10
 
 
 def _order(positions: dict[str, int], width: int) -> str:

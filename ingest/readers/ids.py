@@ -14,6 +14,7 @@ _ROUNDED = re.compile(r"\d[.,]\d+E\+\d\d")
 _POINT_ZERO = re.compile(r"(-?\d+)[.,]0+")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 _ODD_SPACES = dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " ")
+_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!")
 _LOOKED_UP = 300
 _CURE = "With --tidy-ids they are one."
 
@@ -41,5 +42,7 @@ def about_ids(what: str, ids: Collection[str], stored: Stored) -> Iterator[str]:
             f"The {what} id {twin[:-2]!a} looks like the stored {twin!a}, but is another. To join them, "
             "load the earlier file with --tidy-ids into a new database."
         )
+    if error := next((text for text in _ERRORS if text in ids), None):
+        yield f"A spreadsheet's error, {error}, was read as the id of one {what}. Correct those cells."
     if rounded := next(filter(_ROUNDED.fullmatch, odd), None):
         yield f"A spreadsheet has rounded long {what} ids, as in {quoted(rounded)}. Export them as text."

@@ -15,7 +15,7 @@ from ingest.readers.files import ReadError
 from ingest.readers.ids import tidy
 from ingest.readers.item_columns import Known, item_header
 from ingest.readers.layout import Columns
-from ingest.readers.names import candidates
+from ingest.readers.names import candidates, is_total
 from ingest.readers.numbers import is_number
 from ingest.readers.properties import TRUTH, PropertyColumn, written_list
 from ingest.readers.rows import BadRow
@@ -126,6 +126,9 @@ class ItemReader:
         """Each row's domain if it names one, its item's id, and the fields that the file has."""
         found = []
         for line, cells in self._rows(bad_row):
+            if self._is_total(cells):
+                self._fault("total", f"{self.table.place(line)} was taken for a row of totals, and left out.")
+                continue
             try:
                 found.append((line, cells, self._item(line, cells)))
             except InvalidValue as error:
@@ -141,6 +144,11 @@ class ItemReader:
                 except InvalidValue as error:
                     self._fault(name, f"{self.table.place(line)}: {error}, so that value was left out.")
         return (item for _, _, item in found)
+
+    def _is_total(self, cells: list[str]) -> bool:
+        """A word such as Total, and then only sums."""
+        sums = [cell for cell in cells[1:] if cell] if self._properties else []
+        return bool(sums) and all(map(is_number, sums)) and is_total(cells[0])
 
     def _item(self, line: int, cells: list[str]) -> tuple[str | None, str, dict[str, Any]]:
         if self._netflix:

@@ -67,6 +67,8 @@ _NAMES = {
 }
 HINTED = 10
 """From this rank on, only a part of the name points to the role."""
+SESSION = HINTED + 2
+"""The rank of a session's id, which stands for the user only where nothing else does."""
 
 _TYPE = re.compile(r":(?:token|float)(?:_seq)?$|\s*[(\[].*[)\]]$")
 _INNER = re.compile(r"(?:\w+\.){1,4}\w+")
@@ -83,16 +85,19 @@ _ROLE_WORDS = {
     ),
     "item": (
         rf"(?:.* )?(?:(?:{_WHAT}) ?{_KEY}|sku(?: ?id)?|asin|isbn(?: 1[03])?|ean|upc|gtin)|id (?:{_WHAT})",
-        rf"(?:.* )?(?:{_WHAT}) ?{_LABEL}|(?:\w+ )?(?:{_WHAT})|title(?: name)?|titel",
+        rf"(?:.* )?(?:{_WHAT}) ?{_LABEL}|(?:\w+ )?(?:{_WHAT})|title(?: name)?|titel"
+        rf"|(?:which|what) (?:{_WHAT}) .*",
     ),
     "rating": (
         r".*\b(?:overall|my|your|user)\b.*\b(?:ratings?|score|stars?)\b.*|.*\boverall\b.*",
         r".*\b(?:ratings?|rated?|stars?|score|thumbs?|liked?|recommend(?:ed|s)?|voted?|grade|satisfaction"
-        r"|bewertung|sterne|note|nota|voto|valoración|puntuación|calificación|оценка)\b.*",
+        r"|bewertung|sterne|note|nota|voto|valoración|puntuación|calificación|оценка)\b.*"
+        r"|how .* (?:enjoy|like|good|satisfied|happy)\b.*",
     ),
     "time": (
-        r".*\b(?:date|time|timestamp|datetime|ts|utc|updated|modified|created|added|day|when)\b.*"
-        r"|.* (?:at|on)|.*(?:datum|zeit|timestamp|时间|日期)|fecha .*",
+        r".*(?:timestamp|datetime).*",
+        r".*\b(?:date|time|ts|utc|updated|modified|created|added|day|when)\b.*"
+        r"|.* (?:at|on)|.*(?:datum|zeit|时间|日期)|fecha .*",
     ),
     "kind": (r".* (?:event|action|interaction) (?:type|name)",),
     "quantity": (r".*\b(?:quantity|qty)\b.*|(?:.* )?(?:play|listen|view|click|purchase|visit) count",),
@@ -101,7 +106,7 @@ _NOT = {
     "rating": r"avg|average|mean|median|count|counts|num|number|total|helpful|imdb|critics?|age|content|max"
     r"|min|id|predicted|price|tax|discount|exchange|conversion|type|date|time",
     "time": r"release[d]?|birth|born|published|publication|joined|signup|registered|registration|since"
-    r"|expir\w+|due|zone|duration|spent|id",
+    r"|expir\w+|due|zone|duration|spent|\w*code|phone|mobile|ean|upc|isbn|bytes|size|price|revenue|budget",
     "quantity": r"price|stock|available|fulfillable|refunded",
 }
 _MEASURE = re.compile(
@@ -116,7 +121,7 @@ _ORDER = re.compile(
 )
 _OTHER_KEY = re.compile(
     r".*\b(?:review|rating|comment|event|message|row|record|order|invoice|transaction|session|category|brand"
-    r"|store|shop|seller|country|genre|type|device|author)\b.*"
+    r"|store|shop|seller|country|genre|type|device|author) ?(?:id)?\b.*"
 )
 _GROUPS = {role: [frozenset(group.split()) for group in groups] for role, groups in _NAMES.items()}
 
@@ -178,7 +183,7 @@ def is_key(name: str) -> bool:
 
 def is_other_key(name: str) -> bool:
     """Does it name the id of something that is neither a user nor an item?"""
-    return " " not in words(name) or bool(_OTHER_KEY.fullmatch(words(name)))
+    return bool(re.fullmatch(_KEY, words(name)) or _OTHER_KEY.fullmatch(words(name)))
 
 
 def is_label(name: str) -> bool:
@@ -190,12 +195,27 @@ def is_measure(name: str) -> bool:
     return not name or bool(_MEASURE.fullmatch(words(name))) or is_key(name)
 
 
+def is_total(label: str) -> bool:
+    """Does it label a spreadsheet's row or column of sums?"""
+    return normal(label) in (
+        "total",
+        "totals",
+        "grandtotal",
+        "sum",
+        "summe",
+        "average",
+        "avg",
+        "mean",
+        "合计",
+    )
+
+
 def is_order(name: str) -> bool:
     return bool(_ORDER.fullmatch(words(name)))
 
 
 def may_be_time(name: str) -> bool:
-    return not _speaks_against(name, "time")
+    return not (_speaks_against(name, "time") or is_key(name))
 
 
 def may_be_clock(name: str) -> bool:

@@ -20,6 +20,11 @@ def is_number(text: str) -> bool:
     return bool(_PLAIN.fullmatch(text.strip().translate(_WIDE)))
 
 
+def with_minus_first(text: str) -> str:
+    """Accountants write -3 as `(3)` or `3-`."""
+    return re.sub(r"^\((\d[\d.,]*)\)$|^(\d[\d.,]*)-$", r"-\1\2", text)
+
+
 def decimal_mark(cells: Iterable[str], separator: str | None) -> str | None:
     """The decimal mark that these cells show, `EITHER`, or None if they leave it open."""
     marks = set()

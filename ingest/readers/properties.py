@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
@@ -115,4 +116,5 @@ class PropertyColumn:
             return listed
         if cell.startswith("\0"):
             raise InvalidValue(f"{quoted(self.name)} holds an object or a nested list")
+        cell = unicodedata.normalize("NFC", cell)
         return None if cell == r"\N" else cell.split("|") if self._barred else cell

@@ -97,7 +97,11 @@ def _document(file: File, encoding: str) -> Record | None:
     text = "".join(chunks)
     try:
         document, end = _DECODER.raw_decode(text, above.end() if (above := re.match(_ABOVE, text)) else 0)
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, json.JSONDecodeError) and not re.search(r'(?m)^\s*\{\s*".*\},?\s*$', text):
+            raise ReadError(
+                f"{file.label}, line {error.lineno}: the JSON is not valid ({error.msg}). Correct it."
+            ) from None
         return None
     return document if isinstance(document, dict) and not text[end:].strip(" \t\r\n`") else None
 

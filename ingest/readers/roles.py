@@ -5,17 +5,16 @@ A choice that was close becomes a warning, and one that stays open an error; bot
 """
 
 from ingest.fields import quoted
-from ingest.options import ROLES, ReadOptions
+from ingest.options import ReadOptions
 from ingest.readers import names
 from ingest.readers.blocks import Table
-from ingest.readers.evidence import Evidence
+from ingest.readers.choices import SURE_REPEATS, Choices
 from ingest.readers.files import ReadError
 from ingest.readers.layout import EXAMPLE, Columns, UnclearColumns, option
-from ingest.readers.names import HINTED, normal
+from ingest.readers.names import HINTED, SESSION, normal
 from models.data.events import DEFAULT_KIND
 
 _VAGUE_RATINGS = ("value", "score", "rate", "vote", "grade")
-_SURE_REPEATS = 10
 
 
 def assign_roles(table: Table, columns: Columns, options: ReadOptions) -> Columns:
@@ -23,16 +22,7 @@ def assign_roles(table: Table, columns: Columns, options: ReadOptions) -> Column
     return _Reasoning(table, columns, options).run()
 
 
-class _Reasoning:
-    def __init__(self, table: Table, columns: Columns, options: ReadOptions) -> None:
-        self.table, self.columns, self.options = table, columns, options
-        self.header, self.at = columns.header or [], columns.positions
-        self.place = table.label if table.named else table.place(max(columns.first_line - 1, 1))
-        self.plain = len(set(map(normal, self.header)) & {*ROLES, "timestamp"}) == len(self.header)
-        # Where each column has a role's own name, there is no choice that more rows could inform.
-        spare = len(self.header) - len(names.candidates(self.header, ROLES))
-        self.values = Evidence(table, columns.first_line, deep=spare > 0)
-
+class _Reasoning(Choices):
     def run(self) -> Columns:
         self._fill("domain", next(iter(self._ranked("domain")), None))
         self._find_user_and_item()
@@ -60,7 +50,7 @@ class _Reasoning:
             self._guess("item", self._only_key(), self._called("name", "url", "uri", "id"))
         if "user" not in self.at and "item" in self.at and self.options.user is None:
             # A book has one author, where a product's reviews have many.
-            people = self._called("author", "name", "nickname", "by", "who")
+            people = self._called("authorid", "author", "name", "nickname", "by", "who")
             varied = [at for at in people if self._varies_for("item", at)]
             self._guess("user", [at for at in self._only_key() if self._varies_for("item", at)], varied)
         needed = ("user", "item") if self.options.user is None else ("item",)
@@ -83,11 +73,13 @@ class _Reasoning:
         best = next(iter(ranks))
         stem = names.words(self.header[best]).removesuffix("name").removesuffix("title").strip()
         ids = [at for at in ranks if names.is_key(self.header[at]) and stem in names.words(self.header[at])]
-        if ids and best not in ids and (names.is_label(self.header[best]) or ranks[best] > 1):
-            if names.is_label(self.header[best]) and all(self.values.column(ids[0])):
-                return self._preferred(role, ids[0], best, "since equal names may stand for different things")
-            if self.values.splits(ids[0], best):
-                return self._preferred(role, ids[0], best, "which merges several of them")
+        if ids and names.is_label(self.header[best]) and all(self.values.column(ids[0])):
+            return self._preferred(role, ids[0], best, "since equal names may stand for different things")
+        if ranks[best] > 1 and not names.is_key(self.header[best]):
+            # A column that never repeats, such as a review's title, would tell anything apart.
+            others = [at for at in ranks if ranks[at] < SESSION and self.values.repeats(at)]
+            if finer := [at for at in (*ids, *others) if self.values.splits(at, best)]:
+                return self._preferred(role, finer[0], best, "which merges several of them")
         rivals = [at for at in ranks if ranks[at] == ranks[best]]
         finest = max(rivals, key=self.values.distinct)
         for at in rivals:
@@ -101,10 +93,7 @@ class _Reasoning:
         """A column of dates that belong to the row, and not to its item or its user."""
         ranks = self._ranked("time")
         named = self.at.get("time", next((at for at in ranks if ranks[at] < HINTED), None))
-        # Numbers pass for times only under a name that says so: many an id is as large.
-        unnamed = [
-            at for at in self._free() if not self.values.ratings(at) and names.may_be_time(self.header[at])
-        ]
+        unnamed = [at for at in self._free() if names.may_be_time(self.header[at])]
         dated = (at for at in dict.fromkeys([*ranks, *unnamed]) if self.values.has_dates(at))
         own = (at for at in dated if ranks.get(at, HINTED) < HINTED or not self._describes_an_id(at))
         parts = [*self._called("year"), *self._called("month"), *self._called("day")]
@@ -113,6 +102,8 @@ class _Reasoning:
             if found is None and len(parts) == 3 and all(map(self.values.ratings, parts)):
                 found, self.columns.time_parts = parts[0], parts[1:]
             self.columns.guessed_time = found is not None and found != named
+            if found is not None and found not in (*ranks, *parts) and self.values.ratings(found):
+                self._guess("time", [found])
             if found is None and named is not None and self._holds_no_times(named):
                 self._note(
                     f"{self._name(named)} holds values such as {quoted(self.values.filled(named)[0])}, so it "
@@ -145,7 +136,7 @@ class _Reasoning:
             return None
         ranks = {}
         for at, own in self._ranked("rating").items():
-            vague = normal(self.header[at]) in _VAGUE_RATINGS
+            vague = normal(self.header[at]) in _VAGUE_RATINGS and not self.options.scales
             if vague and (log or self.values.has_counts(at)):
                 if self.values.distinct(at) > 1:
                     self._note(f"{self._name(at)} was not read as the rating. {self._if_rating(at)}")
@@ -178,10 +169,10 @@ class _Reasoning:
 
     def _lone_constant(self, at: int) -> int | None:
         """The only rating column never varies for an item. A few rows may do that by chance."""
-        if not self.values.constant_for(at, self.at["item"], _SURE_REPEATS):
+        if not self.values.constant_for(at, self.at["item"], SURE_REPEATS):
             return at
         fact = f"{self._name(at)} is the same in all the rows of an item"
-        if self.values.has_averages(at):
+        if self.values.has_averages(at) and not self.options.scales:
             self._note(f"{fact}, as an average or a price is, so it was not read. {self._if_rating(at)}")
             return None
         if not self.plain:
@@ -226,7 +217,7 @@ class _Reasoning:
             and not names.is_measure(self.header[at])
             and self.values.could_rate(at)
             and set(self.values.ratings(at)) not in ({0}, {1})
-            and not self.values.constant_for(at, self.at["item"], _SURE_REPEATS // 2)
+            and not self.values.constant_for(at, self.at["item"], SURE_REPEATS // 2)
         ]
 
     def _warn_of_merged_rows(self) -> None:
@@ -242,63 +233,3 @@ class _Reasoning:
                     f"kept. If that column tells items apart, add {option('item', self.header[at])}."
                 )
                 return
-
-    def _of_the_item(self, at: int) -> bool:
-        return self.values.constant_for(at, self.at["item"])
-
-    def _describes_an_id(self, at: int) -> bool:
-        keys = [self.at[role] for role in ("user", "item") if role in self.at]
-        return any(self.values.constant_for(at, key, _SURE_REPEATS // 2) for key in keys)
-
-    def _varies_for(self, role: str, at: int) -> bool:
-        return self.values.distinct(self.at[role], at) > self.values.distinct(self.at[role])
-
-    def _differ(self, one: int, other: int) -> bool:
-        return self.values.distinct(one, other) > self.values.distinct(one)
-
-    def _only_key(self) -> list[int]:
-        header = self.header
-        keys = [at for at in self._free() if names.is_key(header[at]) and not names.is_other_key(header[at])]
-        return keys if len(keys) == 1 else []
-
-    def _guess(self, role: str, *choices: list[int]) -> None:
-        if choice := next(filter(None, choices), None):
-            self.at[role] = choice[0]
-            self._note(f"took {self._name(choice[0])} for the {role}. --columns {role}=NAME names another.")
-
-    def _preferred(self, role: str, taken: int, left: int, reason: str) -> int:
-        self._note(
-            f"took {self._name(taken)} for the {role} and not {self._name(left)}, {reason}. "
-            f"{option(role, self.header[left])} takes that instead."
-        )
-        return taken
-
-    def _tie(self, role: str, rivals: list[int]) -> ReadError:
-        return UnclearColumns(
-            f"{self.place}: both {' and '.join(map(self._name, rivals[:5]))} could be the {role}. "
-            f"Choose with --columns {role}=NAME, or give the order, as in {EXAMPLE}."
-        )
-
-    def _free(self) -> list[int]:
-        taken = {*self.at.values(), *self.columns.time_parts, self.columns.clock}
-        return [at for at in range(min(len(self.header), 1000)) if at not in taken]
-
-    def _ranked(self, role: str) -> dict[int, int]:
-        free = set(self._free())
-        return {at: own for at, own in names.ranked(self.header, role).items() if at in free}
-
-    def _called(self, *wanted: str) -> list[int]:
-        return [at for name in wanted for at in self._free() if normal(self.header[at]) == name]
-
-    def _fill(self, role: str, at: int | None) -> None:
-        if at is not None:
-            self.at.setdefault(role, at)
-
-    def _name(self, at: int) -> str:
-        return quoted(self.header[at])
-
-    def _if_rating(self, at: int) -> str:
-        return f"If {self._name(at)} is the rating, add {option('rating', self.header[at])}."
-
-    def _note(self, text: str) -> None:
-        self.columns.notes.append(f"{self.table.label}: {text}")

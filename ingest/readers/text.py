@@ -66,8 +66,8 @@ def _find_separator(lines: list[str], judge: Judge) -> str:
     if best == SPACES:
         # Names of several words can make a header of any line. Marks that cut every row alike are no chance.
         for mark in _SEPARATORS[:-1]:
-            named, even = fit(mark)[0] >= 2, fit(mark)[1] > max(fit(SPACES)[1], fit(GAPS)[1], 0.7)
-            if named or (even and lines[len(lines) // 2].count(mark) > 1):
+            named, even = fit(mark)[0] >= 2, fit(mark)[1] > max(fit(SPACES)[1], 0.7)
+            if named or (even and fit(mark)[1] >= fit(GAPS)[1] and lines[len(lines) // 2].count(mark) > 1):
                 return mark
     return GAPS if best == SPACES and fit(GAPS) > fit(SPACES) else best
 

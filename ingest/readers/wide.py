@@ -16,7 +16,7 @@ from ingest.readers.layout import Columns, UnclearColumns
 from ingest.readers.numbers import is_number
 from ingest.readers.times import MISSING
 
-_NO_OPINIONS = ("age", "year", "id", "total", "sum", "count", "average", "avg", "mean")
+_NO_OPINIONS = ("age", "year", "id", "count")
 _FEWEST_COLUMNS = 3
 
 
@@ -56,7 +56,10 @@ def _first_row(table: Table) -> tuple[int, list[str]]:
     """The first row that is no title."""
     widest = max(filled_width(cells) for _, cells in table.head)
     filled = (row for row in table.head if sum(map(bool, row[1])) > 1 and 2 * len(row[1]) > widest)
-    return next(filled, table.head[0])
+    first, second = next(filled, table.head[0]), next(filled, None)
+    # A sparser row of words above the names groups the columns.
+    worded = second and not any(map(is_number, first[1] + second[1]))
+    return second if second and worded and first[1].count("") > max(second[1].count(""), 1) else first
 
 
 @dataclass
@@ -108,6 +111,7 @@ class _Shape:
             if at not in (self.label, self.time)
             and (values.could_rate(at) or not values.filled(at, 1))
             and (not self.header or (self._name(at) and names.normal(self._name(at)) not in _NO_OPINIONS))
+            and not names.is_total(self._name(at))
         )
 
     def is_likely(self) -> bool:
@@ -156,7 +160,7 @@ class _Shape:
             number = 0
             for block in table.blocks():
                 yield from block.broken
-                for line, cells in self._data(block):
+                for line, cells in self._data(block, notes):
                     number += 1
                     if filled_width(cells) > self.width:
                         yield line, f"the row has {filled_width(cells)} cells where {self.width} are expected"
@@ -175,9 +179,12 @@ class _Shape:
         kind += f" of {side} in rows (--wide {_other(side)} swaps them)"
         return replace(table, format=kind, blocks=blocks, head=head_of(blocks()), named=True, notes=notes)
 
-    def _data(self, block: Block) -> Iterator[tuple[int, list[str]]]:
+    def _data(self, block: Block, notes: list[str]) -> Iterator[tuple[int, list[str]]]:
         for line, cells in block:
-            if line >= self.first_line and filled_width(cells) and cells != self.header:
+            if line > self.first_line and names.is_total("".join(cells[:1])):
+                note = f"{self.table.place(line)} was taken for a row of totals, and left out."
+                notes += [note] * (note not in notes)
+            elif line >= self.first_line and filled_width(cells) and cells != self.header:
                 yield line, cells
 
     def _notes(self, side: str, stated: bool) -> Iterator[str]:

@@ -43,6 +43,7 @@ SAME = {
     ),
     "no header": PLAIN.partition("\n")[2],
     "a title and a second header": "Shop log\n\n" + PLAIN.replace("\nu1,B", "\nuser,item,kind,time\nu1,B"),
+    "no header and a category": f"u1,A10,512,view,{DAY}\nu1,B20,77,purchase,{DAY + 60}\n",
     "a price and an order": f"ts;visitorid;type;sku;price;transactionid\n{DAY}000;u1;view;A10;4,5;\n"
     f"{DAY + 60}000;u1;purchase;B20;3;7\n",
     "a value": lines(lambda u, i, k, t: {"FeedbackType": k, "UserId": u, "ItemId": i, "Value": 0, "time": t}),
@@ -86,7 +87,7 @@ def test_an_order_export(write):
         "InvoiceNo,StockCode,Description,Quantity,InvoiceDate,UnitPrice,CustomerID\n"
         "1,A10,Stool,2,5/13/2024 8:26,4.50,501\n1,A10,Stool,1,5/13/2024 8:26,4.50,501\n"
         "2,B20,Jug,5,5/14/2024 9:02,3.00,\n3,B20,Jug,5,5/14/2024 9:02,3.00,NULL\n"
-        "4,B20,Jug,0,5/14/2024 9:02,3.00,501\nC5,A10,Stool,-3,5/17/2024 10:05,4.50,501\n"
+        "4,B20,Jug,0,5/14/2024 9:02,3.00,501\nC5,A10,Stool,(3),5/17/2024 10:05,4.50,501\n"
     )
     found = read_ratings([write(content)])
     assert [(row[3], row[5]) for row in events_of(found.events)] == [("purchase", 3), ("return", 3)]

@@ -127,6 +127,11 @@ def test_a_row_of_units_is_no_item(items, units):
     assert "line 2" in note
 
 
+def test_a_row_of_totals_is_no_item(items):
+    found, (note,) = items("item,title,price\n1,Emma,5\n2,Total,6\nTotal,,11\n")
+    assert (list(found), "line 4" in note) == (["1", "2"], True)
+
+
 def test_a_first_item_with_no_digits_is_an_item(items):
     assert list(items("item,title,size\nshirt,Shirt,M\n1,Shoe,8\nhat,Hat,L\n")[0]) == ["shirt", "1", "hat"]
 

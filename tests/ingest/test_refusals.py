@@ -1,13 +1,21 @@
 """A file that cannot be read for certain is refused, with the cause and the cure."""
 
 import gzip
+import io
 import re
+from contextlib import ExitStack
+from pathlib import Path
 
+import numpy as np
+import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from ingest.options import ReadOptions, parse_columns, parse_scales
 from ingest.readers import encoding
-from ingest.readers.files import ReadError
+from ingest.readers.files import File, ReadError
+from ingest.readers.tables import open_table
 from ingest.reading import read_ratings
 from models.errors import UsageError
 from tests.ingest.support import zipped
@@ -60,6 +68,7 @@ REFUSED = {
     "broken parquet": (b"PAR1" + bytes(40), "Parquet"),
     "broken json line": ('{"user":1,"item":2,"rating":3}\n{"user":', "line 2: the line is not valid JSON"),
     "broken json array": ('[{"user":1,"item":2,"rating":3},{"user":', "record 2"),
+    "broken json object": ('{\n"a": {\n"x": 4,\n}\n}', "the JSON is not valid"),
     "list as id": ('{"user":["a"],"item":2,"rating":3}', "line 1: the user id"),
     "a verdict among numbers": (HEAD + "a,x,4\nb,x,true\nc,x,2\n", "line 3: the rating 'true'"),
 }
@@ -77,6 +86,44 @@ def test_refused(read, name):
 def test_a_bomb_is_refused(read, pack):
     with pytest.raises(ReadError, match="200 times"):
         read(pack(b"a,x,4\n" * 6_000_000))
+
+
+def parquet(rows: int, user: object = 1) -> bytes:
+    """Equal rows, which take almost no room."""
+    users = pa.DictionaryArray.from_arrays(np.zeros(rows, np.int8), [user])
+    ones = np.ones(rows, np.int8)
+    table = pa.table({"user": users, "item": ones, "rating": ones})
+    pq.write_table(table, buffer := io.BytesIO(), store_schema=False)
+    return buffer.getvalue()
+
+
+def far_cells() -> bytes:
+    book = openpyxl.Workbook()
+    for row in range(1, 300):
+        book.active.cell(row, 16_000, 1)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def packed_twice() -> bytes:
+    """Each member is within the limit by itself."""
+    return zipped({f"part-{n}.csv.gz": gzip.compress(b"a,x,4\n" * 2_000_000, 6) for n in range(4)})
+
+
+@pytest.mark.parametrize("make", [lambda: parquet(3_000_000), far_cells, packed_twice])
+def test_every_format_has_the_limit_on_expansion(read, make):
+    with pytest.raises(ReadError, match="200 times"):
+        read(make())
+
+
+def test_equal_rows_within_the_limit_are_read(read):
+    assert read(parquet(50_000)) == [("1", "1", 1, None)]
+
+
+def test_a_long_text_in_every_row_of_a_parquet_file_is_not_copied_for_each(write):
+    with ExitStack() as stack:
+        table = open_table(File.at(Path(write(parquet(1000, "x" * 9999)))), ReadOptions(), len, stack)
+        assert len(set(map(id, list(table.blocks())[1].column(0)))) == 1
 
 
 def test_line_numbers_hold_across_chunks(read, monkeypatch):

@@ -19,6 +19,8 @@ OWN = {user: [{"movie": item, "stars": value} for item, value in own.items()] fo
 SHAPES = {
     "users in rows": "Name,Star Wars,Toy Story,The Truman Show\nann,5,3,1\nbob,2,,4\n",
     "a blank corner": "My table\n\n;Star Wars;Toy Story;The Truman Show\nann;5;3;1\nbob;2;NA;4\n",
+    "groups and totals": ",Old,,New\nName,Star Wars,Toy Story,The Truman Show\n"
+    "ann,5,3,1\nbob,2,,4\nTotal,7,3,5",
     "no corner": '"Star Wars"\t"Toy Story"\t"The Truman Show"\nann\t5\t3\t1\nbob\t2\tNA\t4\n',
     "a survey form": "Timestamp,Your name,Rate [Star Wars],Rate [Toy Story],Rate [The Truman Show],Comments\n"
     "2024/03/14 9:30:00,ann,5,3,1,Fun\n2024/03/15 9:30:00,bob,2,,4,\n",
