@@ -30,7 +30,6 @@ from models.errors import UsageError
 from models.options import Progress
 
 MAX_DOMAINS = 1000
-MAX_KINDS = 200
 
 Sink = Callable[[np.ndarray], None]
 
@@ -183,11 +182,6 @@ class SourceReader:
             raise ReadError(
                 f"{self.files[-1].file} names more than {MAX_DOMAINS:,} domains. A domain is a catalogue, "
                 "such as book or movie; if the column means something else, leave it out with --columns."
-            )
-        if len(self.codes.kind) > MAX_KINDS:
-            raise ReadError(
-                f"{self.files[-1].file} names more than {MAX_KINDS} kinds. A kind is a word such as view or "
-                "purchase; if the column means something else, leave it out with --columns."
             )
         if "kind" in (records.dtype.names or ()):
             self.event_domains |= present.keys()

@@ -10,12 +10,14 @@ from ingest.codes import EVENT_RECORD, NO_ID
 from ingest.fields import InvalidValue, clean_event_id, clean_kind, clean_quantity, quoted
 from ingest.readers.blocks import Block
 from ingest.readers.evidence import RATING_KINDS
+from ingest.readers.files import ReadError
 from ingest.readers.names import normal
 from ingest.readers.numbers import decimal_mark, parse_number, with_minus_first
 from ingest.readers.rows import BAD, Remembered, RowReader
 from ingest.readers.times import MISSING
 from models.data.events import NEGATIVE_KINDS
 
+_MAX_KINDS = 200
 _GUEST = -1
 _NOBODY = ("", r"\N")
 _NULLS = ("NULL", "null", "NaN", "nan", "NA", "N/A", "None", "(not set)", "undefined")
@@ -54,7 +56,7 @@ class EventReader(RowReader):
         return code
 
     def _kind(self, cell: str) -> int:
-        text = self._text(cell) if self._exported else unicodedata.normalize("NFKC", cell).strip()
+        text = self._text(cell) if self.columns.exported else unicodedata.normalize("NFKC", cell).strip()
         return self._codes.kind[clean_kind(text or self.columns.kind)]
 
     def _quantity(self, cell: str) -> float:
@@ -95,6 +97,11 @@ class EventReader(RowReader):
         return np.isin(records["kind"], [code for kind, code in self._codes.kind.items() if kind in kinds])
 
     def _kept(self, block: Block, records: np.ndarray, sound: np.ndarray) -> np.ndarray:
+        if len(self._codes.kind) > _MAX_KINDS and not self.columns.exported:
+            raise ReadError(
+                f"{self.table.label} names more than {_MAX_KINDS} kinds. A kind is a word such as view or "
+                "purchase; if the column means something else, leave it out with --columns."
+            )
         if (negative := sound & (records["quantity"] < 0)).any():
             records["kind"][negative & self._of_kinds(records, {"purchase"})] = self._codes.kind["return"]
             records["quantity"] = np.abs(records["quantity"])

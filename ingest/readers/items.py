@@ -59,7 +59,8 @@ class ItemReader:
         self._netflix = name.lower().startswith("movie_titles") and is_number(first[0]) and not columns
         self._columns = columns or self._by_position()
         self._header = self._columns.header or []
-        self._exported = self._header == _EXPORT_HEADER and table.format == "text"
+        self._exported = self._header == _EXPORT_HEADER
+        self._guarded = self._exported and table.format == "text"
         self._faults: dict[str, str] = {}
         self._fault_counts: Counter[str] = Counter()
         self._object = self._header.index("properties") if "properties" in self._header else None
@@ -120,7 +121,7 @@ class ItemReader:
                 remark = filled_width(cells) < 2 and "".join(cells)[:1] in ("", "#")
                 if not (line < self._columns.first_line or remark or cells == self._header):
                     cells += [""] * (self._columns.width - len(cells)) * (not self._netflix)
-                    yield line, list(map(unguard, cells)) if self._exported else cells
+                    yield line, list(map(unguard, cells)) if self._guarded else cells
 
     def items(self, bad_row: BadRow) -> Iterator[tuple[str | None, str, dict[str, Any]]]:
         """Each row's domain if it names one, its item's id, and the fields that the file has."""

@@ -55,7 +55,7 @@ def _may_be_titles(columns: Columns, first: list[str]) -> bool:
 def _first_row(table: Table) -> tuple[int, list[str]]:
     """The first row that is no title."""
     widest = max(filled_width(cells) for _, cells in table.head)
-    filled = (row for row in table.head if sum(map(bool, row[1])) > 1 and 2 * len(row[1]) > widest)
+    filled = (row for row in table.head if filled_width(row[1]) > 1 and 2 * len(row[1]) > widest)
     first, second = next(filled, table.head[0]), next(filled, None)
     # A sparser row of words above the names groups the columns.
     worded = second and not any(map(is_number, first[1] + second[1]))

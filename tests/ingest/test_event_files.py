@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ingest.export.events import export_events
 from ingest.options import ReadOptions, parse_columns
 from ingest.pipeline import ingest_sources
 from ingest.readers.files import ReadError
 from ingest.reading import read_ratings, read_tables
+from ingest.store.events import NewEvent, put_events
 from ingest.store.load import load_training_data
 from models.errors import UsageError
 from tests.ingest.support import events_of, rows_of
@@ -234,3 +236,12 @@ def test_random_logs_in_random_layouts(events, seed):
         rows.append([cells[role] for role in roles])
     content = saved(rng, [rng.choice(NAMES[role]) for role in roles], rows)
     assert events(content) == sorted(expected, key=lambda row: row[0])
+
+
+@pytest.mark.parametrize("name", ["export.csv", "export.parquet"])
+def test_an_export_keeps_what_would_be_a_guest_or_a_gap_elsewhere(sqlite_engine, tmp_path, name):
+    rows = [("7", "=x", "ｖiew", None), ("NULL", "item", "view", "NA"), ("8", "#1", "+1", "'@e")]
+    put_events(sqlite_engine, [NewEvent(user, item, kind, DAY, id=key) for user, item, kind, key in rows])
+    export_events(sqlite_engine, path := str(tmp_path / name))
+    assert events_of(read_ratings([path]).events) == events_of(load_training_data(sqlite_engine).events)
+    assert ingest_sources(sqlite_engine, [path]).events.added == 0

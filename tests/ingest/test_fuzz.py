@@ -12,8 +12,10 @@ from ingest.options import ReadOptions, parse_columns
 from ingest.readers.grid import read_grid
 from ingest.reading import read_ratings
 from models.errors import RankfillError
+from tests.ingest import test_event_files
 from tests.ingest.test_dialects import SAME
 from tests.ingest.test_refusals import REFUSED
+from tests.ingest.test_shapes import SHAPES
 from tests.ingest.test_sources import MOVIELENS
 
 pytestmark = pytest.mark.slow
@@ -38,6 +40,9 @@ PIECES = [
 OPTIONS = [
     *[{}] * 4,
     {"skip_bad": True},
+    {"skip_bad": True, "events": "", "tidy_ids": True},
+    {"wide": "items"},
+    {"user": "me"},
     {"skip_bad": True, "columns": parse_columns("item,user,rating,time,domain")},
     {"columns": parse_columns("user=user"), "no_rating": ("3", "")},
     {"encoding": "utf-16", "separator": "ab"},
@@ -55,6 +60,7 @@ def seeds() -> list[bytes]:
     frame.to_excel(workbook := io.BytesIO())
     contents = [*SAME.values(), *(content for content, _ in REFUSED.values() if len(content) < 2000)]
     contents += [content for files in MOVIELENS.values() for content in files.values()]
+    contents += [*SHAPES.values(), *test_event_files.SAME.values()]
     contents += [parquet.getvalue(), workbook.getvalue()] * 3
     return [content.encode() if isinstance(content, str) else content for content in contents]
 
@@ -71,18 +77,20 @@ def damaged(rng: random.Random, originals: list[bytes]) -> bytes:
 
 
 def check(path: str, good: str, options: dict) -> bool:
-    """Whether the file gave ratings."""
+    """Whether the file gave ratings or events."""
     with suppress(RankfillError):
         read_grid(path)
     with suppress(RankfillError):
         read_ratings([good], ReadOptions(items=(path,)))
     try:
-        ratings = read_ratings([path], ReadOptions(**options)).ratings
+        reading = read_ratings([path], ReadOptions(**options))
     except RankfillError as error:
         assert str(error).endswith((".", "...")) and len(str(error)) < 3000
         return False
+    ratings, events = reading.ratings, reading.events
+    assert (len(ratings) or len(events)) and (events.quantity > 0).all()
     low, high = np.array([(domain.low, domain.high) for domain in ratings.catalog.domains])[ratings.domain].T
-    assert len(ratings) and ((low <= ratings.value) & (ratings.value <= high)).all()
+    assert ((low <= ratings.value) & (ratings.value <= high)).all()
     assert ratings.time is None or not np.isinf(ratings.time).any()
     assert all(user and user == user.strip() and "\0" not in user for user in ratings.catalog.users)
     return True

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from ingest.store.catalog import get_item
+from ingest.store.load import load_training_data
 from tests.ingest.support import stored
 
 
@@ -80,3 +82,31 @@ def test_files_as_people_save_them(cli, shared, sqlite_engine):
 def test_published_data(cli, shared, arguments, counts):
     domains = cli("ingest", shared(f"data/{arguments[0]}"), *arguments[1:], "--json").json["domains"]
     assert {name: (own["ratings"], own["users"], own["items"]) for name, own in domains.items()} == counts
+
+
+@pytest.mark.parametrize(
+    ("arguments", "kind"),
+    [
+        (("r.csv", "--events"), "interaction"),
+        (("--events", "r.csv"), "interaction"),
+        (("--events", "default=r.csv"), "interaction"),
+        (("r.csv", "--events", "--skip-bad"), "interaction"),
+        (("--events", "Play", "r.csv"), "play"),
+        (("r.csv", "--events=play"), "play"),
+    ],
+)
+def test_events_takes_a_kind_or_none(cli, sqlite_engine, arguments, kind):
+    Path("r.csv").write_text("user,item,wibble\na,x,4\n")
+    assert cli("ingest", *arguments, "--json").json["events"]["added"] == 1
+    assert load_training_data(sqlite_engine).events.kinds == (kind,)
+
+
+def test_the_options_that_settle_a_layout(cli, sqlite_engine):
+    Path("own.csv").write_text("Title,My Rating\n7.0,4\n")
+    Path("wide.csv").write_text(",ann\n7,2\n")
+    Path("items.csv").write_text("ref,label\n7,Emma\n")
+    cli("ingest", "own.csv", "--user", "me", "--tidy-ids")
+    cli("ingest", "wide.csv", "--wide", "items")
+    cli("ingest", "--items", "items.csv", "--item-columns", "item=ref,title=label")
+    assert [row[1:4] for row in stored(sqlite_engine)] == [("ann", "7", 2), ("me", "7", 4)]
+    assert get_item(sqlite_engine, "default", "7").title == "Emma"
