@@ -110,7 +110,7 @@ def _choose_key(table: Table, columns: Columns, known: Known) -> None:
     matches = {at: known(ids[at]) for at in unique}
     best = max(unique, key=matches.__getitem__)
     if matches[best] > 1.1 * matches[named]:
-        columns.positions["item"] = best
+        columns.positions["item"], columns.guessed_key = best, True
         columns.notes.append(
             f"{table.label}: took {quoted(header[best])} for the item, which matches {matches[best]:,} items "
             f"in use where {quoted(header[named])} matches {matches[named]:,}. "

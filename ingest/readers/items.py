@@ -130,6 +130,9 @@ class ItemReader:
             if self._is_total(cells):
                 self._fault("total", f"{self.table.place(line)} was taken for a row of totals, and left out.")
                 continue
+            if self._columns.guessed_key and not cells[self._columns.positions["item"]]:
+                self._fault("key", f"{self.table.place(line)} has no id in that column, and was left out.")
+                continue
             try:
                 found.append((line, cells, self._item(line, cells)))
             except InvalidValue as error:

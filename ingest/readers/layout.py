@@ -22,7 +22,8 @@ class Columns:
 
     The rows are ratings if a column has that role, and events if there is a `kind` for those that name none.
     `time_parts` are the month and day where the time column is a year, and `clock` is the time of day.
-    A `guessed_time` is one that no name asked for, so that its bad cells stop no rating.
+    A `guessed_time` is one that no name asked for, so that its bad cells stop no rating. The same
+    goes for the gaps in an item file's `guessed_key`.
     """
 
     positions: dict[str, int]
@@ -34,6 +35,7 @@ class Columns:
     time_parts: list[int] = field(default_factory=list)
     clock: int | None = None
     guessed_time: bool = False
+    guessed_key: bool = False
     notes: list[str] = field(default_factory=list)
 
     @property

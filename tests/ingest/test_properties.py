@@ -101,6 +101,11 @@ def test_the_key_is_the_column_that_matches_most(items):
     assert items(KEYED, item_columns={"item": "book_id"})[0]["3"]["title"] == "Dune"
 
 
+def test_a_gap_in_a_key_that_no_name_asked_for_stops_nothing(items):
+    found, notes = items("item,isbn,title\n" + "".join(f"b{n},{n or ''},T\n" for n in range(20)))
+    assert (len(found), "line 2 has no id" in notes[1]) == (19, True)
+
+
 def test_the_key_is_matched_against_stored_items_too(sqlite_engine, write):
     ingest_sources(sqlite_engine, [write(RATINGS)])
     ingest_sources(sqlite_engine, [], ReadOptions(items=(write(KEYED, "items.csv"),)))
