@@ -23,10 +23,10 @@ def aversion(lists: ListModel, signals: Signals, items: np.ndarray) -> np.ndarra
 
     def closeness(of: np.ndarray) -> np.ndarray:
         related, weights, _ = table.rows(of)
-        return np.bincount(slots.take(related), weights**3, len(items) + 1)[1:]
+        return np.bincount(slots.take(related), weights**2, len(items) + 1)[1:]
 
     against = closeness(history.disliked[-_MOST_DISLIKES:])
-    doubt = 0.25 * against.max(initial=0) + 1e-12
+    doubt = 0.05 * against.max(initial=0) + 1e-12
     return np.asarray(
         1 - _STRONGEST * (against / (against + closeness(history.items[: table.depth]) + doubt)) ** 2
     )

@@ -98,4 +98,4 @@ def test_a_domain_with_one_item_does_not_upset_the_others():
     rows = [*tastes(150, 60, 0.3, noise=0.6), ("tiny", "u1", "x", 3.0)]
     model = fit(Ratings.from_rows(rows, {"tiny": (1, 5)}), Options(), lists=False)
     assert abs(model.predict(Ratings.from_rows(rows[-1:])).value[0] - 3) < 0.5
-    assert model.uncertainty.residuals[0] < 0.6
+    assert model.rating.uncertainty.residuals[0] < 0.6

@@ -48,8 +48,11 @@ def test_its_stored_model_gives_the_same_answers(client):
     assert_holds(ask(client), json.loads((FOLDER / "stored.json").read_text()), 2e-4)
 
 
-def test_training_on_its_data_gives_the_same_answers(client, cli, monkeypatch):
+def test_training_on_its_data_gives_its_users_the_same_predictions(client, cli, monkeypatch):
     # That release began a new chain for its last fit. Only the same draws can give the same numbers.
     monkeypatch.setattr(assessment, "SCOPE", replace(assessment.SCOPE, provisional=False))
     cli("train")
-    assert_holds(ask(client), json.loads((FOLDER / "trained.json").read_text()), 2e-3)
+    recorded = json.loads((FOLDER / "trained.json").read_text())
+    predictions = {question: reply for question, reply in recorded.items() if "predictions" in reply}
+    assert len(predictions) == 7
+    assert_holds(ask(client), predictions, 2e-3)

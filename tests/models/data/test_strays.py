@@ -83,7 +83,9 @@ def test_a_stray_changes_nothing_in_the_stored_model():
         artifact.write(fit(ratings, Options("ifbmc"), lists=False), file := io.BytesIO())
         model = artifact.read(file.getvalue())
         assert [domain.liked for domain in model.catalog.domains] == [4, 80]
-        np.testing.assert_array_equal(model.uncertainty.liked_centre, expected.uncertainty.liked_centre)
+        np.testing.assert_array_equal(
+            model.rating.uncertainty.liked_centre, expected.rating.uncertainty.liked_centre
+        )
         np.testing.assert_array_equal(model.predict(clean)[:3], expected.predict(clean)[:3])
 
 

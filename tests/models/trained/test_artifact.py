@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from models import artifact
+from models.data.interactions import Activity
 from models.data.ratings import Ratings
 from models.errors import FitError, ModelFormatError
-from models.lists.lists import top
 
 
 def encoded(model):
@@ -23,7 +23,7 @@ def test_a_model_comes_back_whole_and_shares_the_buffer(model, ratings):
     assert loaded.summary == model.summary and encoded(loaded) == data
     for ours, theirs in zip(loaded.predict(ratings), model.predict(ratings), strict=True):
         assert np.array_equal(ours, theirs)
-    assert np.shares_memory(loaded.rating_factors.users, np.frombuffer(data, np.uint8))
+    assert np.shares_memory(loaded.rating.rating_factors.users, np.frombuffer(data, np.uint8))
 
 
 @pytest.mark.parametrize("length", [0, 5, 100, -1])
@@ -34,12 +34,14 @@ def test_cut_bytes_are_refused(model, length):
 
 def test_a_later_format_is_refused_with_the_cure(model):
     with pytest.raises(ModelFormatError, match="Upgrade"):
-        artifact.read(encoded(model).replace(b'"version": "1"', b'"version": "9"', 1))
+        artifact.read(encoded(model).replace(b'"version": "2"', b'"version": "9"', 1))
 
 
 def test_numbers_that_are_not_finite_are_never_written(model):
+    factors = model.rating.rating_factors
     broken = replace(
-        model, rating_factors=replace(model.rating_factors, baselines=model.rating_factors.baselines * np.nan)
+        model,
+        rating=replace(model.rating, rating_factors=replace(factors, baselines=factors.baselines * np.nan)),
     )
     with pytest.raises(FitError, match="not finite"):
         encoded(broken)
@@ -50,5 +52,5 @@ def test_format_1_keeps_its_answers():
     model = artifact.read((Path(__file__).parent / "format-1.safetensors").read_bytes())
     found = model.predict(Ratings.from_rows([("book", "u1", "i2", 0), ("film", "?", "i2", 0)]))
     np.testing.assert_allclose(found[:3], [[3.612, 5.857], [3.081, 3.973], [4.144, 7.741]], atol=1e-3)
-    visitor = model.profile(None, np.array([0, 1, 2]), np.array([5.0, 1.0, 4.0]))
-    assert list(top(model, visitor, 3)[0]) == [4, 9, 8]
+    visitor = model.pipeline.ranking(Activity.of_ratings(np.array([0, 1, 2]), np.array([5.0, 1.0, 4.0])))
+    assert list(model.pipeline.top(visitor, 3)[0]) == [4, 9, 8]

@@ -1,0 +1,108 @@
+"""How the ranker is trained: the cuts, what each fit may see, and the heads."""
+
+import time
+
+import numpy as np
+import pytest
+
+from models.artifact import arrays_of
+from models.data.clock import DAY, WITNESSES, now_of
+from models.fit import fit
+from models.lists.training import cuts, softmax
+from models.lists.training.cuts import timeline
+from models.lists.training.softmax import Batch, fit_head
+from models.model import Model
+from models.options import Options
+from tests.models.lists.shop import ITEMS, NOW, dataset, session, shop_rows
+
+ROWS = shop_rows(60)
+
+
+def order_of(rows, order="time"):
+    return timeline(dataset(rows).interactions(), order).order
+
+
+@pytest.mark.parametrize(("timed", "order"), [(0.52, "time"), (0.48, "random"), (0, "random")])
+def test_a_log_is_cut_in_time_if_most_of_it_has_times(timed, order):
+    rows = [(*row[:3], row[3] if index % 100 < 100 * timed else np.nan) for index, row in enumerate(ROWS)]
+    assert order_of(rows) == order
+
+
+def test_one_time_for_all_is_no_order():
+    assert order_of([(*row[:3], NOW) for row in ROWS]) == "random"
+
+
+@pytest.mark.parametrize(
+    ("returns", "order"), [(cuts.LEAST_RETURNS, "time"), (cuts.LEAST_RETURNS - 1, "random")]
+)
+def test_times_are_no_use_if_nobody_comes_back(returns, order):
+    rows = [(user, item, "view", NOW - DAY * (300 - user)) for user in range(300) for item in range(10)]
+    assert order_of(rows + [(user, 11, "view", NOW) for user in range(returns)]) == order
+
+
+def test_the_last_order_lines_up_every_users_last_item():
+    line = timeline(dataset(ROWS).interactions(), "last")
+    assert set(line.when[line.rows.starts[1:] - 1]) == {line.now}
+
+
+@pytest.mark.parametrize(("strays", "moved"), [(WITNESSES - 1, False), (WITNESSES, True)])
+def test_now_ignores_a_few_accounts_far_ahead(strays, moved):
+    times = np.append(NOW - np.arange(50), np.full(strays, NOW + 400 * DAY))
+    assert now_of(np.arange(len(times)), times) == NOW + 400 * DAY * moved
+    assert now_of(np.arange(strays), times[50:], NOW) == NOW + 400 * DAY * moved
+
+
+def test_now_is_never_later_than_the_clock():
+    assert now_of(np.arange(9), np.full(9, time.time() + 3600)) <= time.time()
+
+
+def test_the_backtest_knows_nothing_of_what_came_after_its_cut():
+    found = []
+    fit(dataset(ROWS), Options(), backtest=found.append)
+    cut = found[0].after.time.min()
+    # Each late row keeps its time and whether it repeats, so the cuts stay, but they swap their kinds.
+    swapped = {"view": "purchase", "purchase": "view"}
+    fit(
+        dataset([(u, i, swapped[k] if t >= cut else k, t) for u, i, k, t in ROWS]),
+        Options(),
+        backtest=found.append,
+    )
+    first, second = (arrays_of(Model(own.before.catalog, None, own.lists, {})) for own in found)
+    assert found[0].before.time.max() < cut
+    for name, array in first.items():
+        np.testing.assert_array_equal(array, second[name], name)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_tiny_log_gives_whole_lists(seed):
+    random = np.random.default_rng(seed)
+    count, kinds = random.choice([1, 2, 5, 40]), [["view"], ["view", "return"], ["dislike"]][seed % 3]
+    times = [np.full(count, np.nan), np.full(count, NOW), NOW - random.integers(0, 10**6, count)][seed // 4]
+    rows = zip(*random.integers(0, 4, (2, count)), random.choice(kinds, count), times, strict=True)
+    pipeline = fit(dataset(list(rows), ITEMS if seed % 2 else 4), Options()).pipeline
+    items, scores = pipeline.top(pipeline.ranking(session(1)), 1000)
+    assert len(set(items)) == pipeline.size - 1 and np.all(scores > 0)
+
+
+def choices(rule, queries=900):
+    """Queries whose label is drawn from a softmax of `rule`, on two features and the context."""
+    random = np.random.default_rng(0)
+    features = random.standard_normal((queries, 20, 5)).astype(np.float32)
+    features[:, :, 2:] = 1
+    picked = (rule(features[..., 0], features[..., 1]) + random.gumbel(size=(queries, 20))).argmax(axis=1)
+    return Batch(features, np.zeros((queries, 20), np.float32), np.eye(20, dtype=np.float32)[picked])
+
+
+def test_the_linear_head_recovers_the_weights_that_made_the_choices():
+    head = fit_head(choices(lambda a, b: 2 * a - b), np.arange(900), np.zeros(5), np.random.default_rng(0))
+    np.testing.assert_allclose(head.linear[:2], [2, -1], atol=0.15)
+
+
+@pytest.mark.parametrize(("least", "hidden"), [(900, True), (901, False)])
+def test_hidden_units_need_enough_users_and_then_learn_what_no_line_can(monkeypatch, least, hidden):
+    monkeypatch.setattr(softmax, "HIDDEN_USERS", least)
+    head = fit_head(choices(lambda a, b: 2 * a * b), np.arange(900), np.zeros(5), np.random.default_rng(0))
+    corners = np.array(
+        [[1.5, 1.5, 1, 1, 1], [-1.5, -1.5, 1, 1, 1], [1.5, -1.5, 1, 1, 1], [-1.5, 1.5, 1, 1, 1]]
+    )
+    assert (head.logits(corners.T) @ [1, 1, -1, -1] > 4) == hidden
