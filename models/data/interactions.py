@@ -97,6 +97,13 @@ class Interactions:
         user, item, rating, kind = self.user[rows], self.item[rows], self.rating[rows], self.kind[rows]
         return Interactions(self.catalog, user, item, time, rating, kind, self.kinds)
 
+    def ratings(self) -> Ratings:
+        """The rows that are ratings, without their times."""
+        rated = self.kind == RATING
+        return Ratings(
+            self.catalog, self.user[rated], self.item[rated], self.rating[rated].astype(np.float64)
+        )
+
     @cached_property
     def starts(self) -> np.ndarray:
         """Where each user's rows start, and where the last one's end."""

@@ -1,146 +1,179 @@
-"""How good the top-10 lists are: NDCG, recall and catalogue coverage, one list for each user and domain."""
+"""Lists against what their users went on to take. There is one list for each user and domain."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from models.data.interactions import Activity, Interactions
-from models.data.ratings import Ratings
+from models.data.interactions import RATING, Activity, Interactions
 from models.data.vocabulary import UNKNOWN
-from models.evaluation import metrics
+from models.errors import UsageError
+from models.evaluation.list_baselines import baseline_scores, not_negative
+from models.evaluation.list_metrics import MODEL, Compared, ListOutcomes, ListTrial, scores
 from models.evaluation.outcomes import translate
-from models.model import Model
+from models.lists.pipeline import Pipeline
+from models.lists.ranking import Ranking
+from models.lists.rules import Rules, Seen
 
-LENGTH = 10
-DISCOUNT = 1 / np.log2(np.arange(LENGTH) + 2)
-BLOCK_CELLS = 2_000_000
+LONGEST = 1000
 
-Scorer = Callable[[Sequence[str], Sequence[Activity]], np.ndarray]
-"""From user ids to a score for each of them and each item of the model."""
+Lister = Callable[[int, int], np.ndarray]
+"""From a user's position in the training catalog, or `UNKNOWN`, and a domain's, to the items of a list."""
 
 
 @dataclass(frozen=True)
-class ListOutcomes:
-    """One entry for each list. `shown` and `items` count, for each test domain, listed and all items."""
+class ListScope:
+    """`users` caps the users whose lists are scored: those with a history, and the new ones again."""
 
-    user: np.ndarray
-    domain: np.ndarray
-    ndcg: np.ndarray
-    recall: np.ndarray
-    shown: np.ndarray
-    items: np.ndarray
+    users: int
+    top: int = 10
+    seen: Seen = "exclude"
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.top <= LONGEST:
+            raise UsageError(f"--top must be from 1 to {LONGEST:,}, not {self.top}.")
+
+
+class Asked(NamedTuple):
+    """A list to make, and the items that would be hits, in positions of the test catalog."""
+
+    user: int
+    domain: int
+    wanted: np.ndarray
 
 
 class ListTest:
-    """The users with a liked test rating, at most `most` of them, and what each of them liked."""
+    """A hit is a test item that `seen` lets the list show, and that the user liked or took.
 
-    def __init__(self, model: Model, test: Ratings, most: int) -> None:
-        self.model = model
-        self.catalog = test.catalog
-        known_users, known_items, self._domains = translate(test.catalog, model.catalog)
-        thresholds = [
-            (own if known == UNKNOWN else model.catalog.domains[known]).liked
-            for own, known in zip(test.catalog.domains, self._domains, strict=True)
-        ]
-        liked = test.take(test.value >= np.array(thresholds)[test.domain] - 1e-9)
-        users = np.unique(liked.user)
-        if len(users) > most:
-            users = np.sort(users[np.argsort(test.catalog.hashes[0][users])[:most]])
-        self.users = users
-        self._known_users = known_users[users]
-        pairs = _marks(liked.user, liked.item, test.catalog.shape)[users].tocoo()
-        # Liked items that the model has never seen cannot be listed, and still count against it.
-        self._wanted = np.zeros((len(users), len(thresholds)), np.int64)
-        np.add.at(self._wanted, (pairs.row, test.catalog.item_domain[pairs.col]), 1)
-        item = known_items[pairs.col]
-        shape = len(users), model.catalog.shape[1]
-        self._liked = _marks(pairs.row[item != UNKNOWN], item[item != UNKNOWN], shape)
+    A test rating decides, if the pair has one: it must be in the top quarter of the scale. Otherwise any
+    event of a kind that is not negative will do. Items that are not in the training catalog count as missed.
+    """
 
-    @property
-    def trained_users(self) -> np.ndarray:
-        """The model's positions of the users whose training ratings `run` needs."""
-        return self._known_users[self._known_users != UNKNOWN]
+    def __init__(self, train: Interactions, test: Interactions, scope: ListScope) -> None:
+        self._train, self._catalog, self._scope = train, test.catalog, scope
+        self._users, self._items, self._domains = translate(test.catalog, train.catalog)
+        self._closed = lru_cache(maxsize=None)(self._closed_to)
+        user, item = self._liked(test)
+        users = np.unique(user)
+        users = users[test.catalog.hashes[0][users].argsort()]
+        known = np.append(np.diff(train.starts), 0)[self._users[users]] > 0
+        self._users[users[~known]] = UNKNOWN
+        self.known_users, self.new_users = (
+            list(self._asked(users[own], user, item)) for own in (known, ~known)
+        )
+        untrained = np.append(np.bincount(train.item, minlength=train.catalog.shape[1]) == 0, False)
+        self._is_new = untrained[self._items] & (np.bincount(test.item, minlength=len(self._items)) > 0)
 
-    def personal(self, users: Sequence[str], activities: Sequence[Activity]) -> np.ndarray:
-        pipeline, items = self.model.pipeline, np.arange(self.model.catalog.shape[1])
-        rankings = (pipeline.ranking(own, user) for user, own in zip(users, activities, strict=True))
-        return np.array([pipeline.scores(ranking, items) for ranking in rankings])
+    def run(self, pipeline: Pipeline) -> ListTrial:
+        """The lists that the service would give, beside the baselines'."""
+        catalog, scope = self._train.catalog, self._scope
+        everything, new = np.ones(catalog.shape[1], bool), np.zeros(catalog.shape[1], bool)
+        new[self._items[self._is_new]] = True
 
-    def popular(self, users: Sequence[str], activities: Sequence[Activity]) -> np.ndarray:
-        return np.tile(self.model.item_counts.astype(np.float32), (len(users), 1))
-
-    def run(self, scorer: Scorer, train: Ratings) -> ListOutcomes:
-        """Rank, for each user, all the items that they have not rated in `train`."""
-        catalog = self.model.catalog
-        height, width = catalog.shape
-        # The extra row is empty, and is the one that UNKNOWN picks.
-        rated = _marks(train.user, train.item, (height + 1, width))[self._known_users]
-        log = Interactions.of(train)
-        hits = np.zeros((*self._wanted.shape, LENGTH), bool)
-        shown = np.zeros(width, bool)
-        step = max(1, BLOCK_CELLS // max(width, 1))
-        for start in range(0, len(self.users), step):
-            block = slice(start, start + step)
-            score = np.array(
-                scorer(
-                    [self.catalog.users[user] for user in self.users[block]],
-                    [log.activity(user) for user in self._known_users[block]],
-                )
+        @lru_cache(maxsize=1)
+        def ranking(user: int) -> Ranking:
+            return pipeline.ranking(
+                self._train.activity(user), None if user == UNKNOWN else catalog.users[user]
             )
-            score[rated[block].nonzero()] = -np.inf
-            liked = self._liked[block].toarray()
-            for domain in np.flatnonzero(self._domains != UNKNOWN):
-                columns = catalog.columns(self._domains[domain])
-                for row in np.flatnonzero(self._wanted[block, domain]):
-                    top = best(score[row, columns]) + columns.start
-                    hits[start + row, domain, : len(top)] = liked[row, top]
-                    shown[top] = True
-        rows, domains = np.nonzero(self._wanted)
-        wanted, found = self._wanted[rows, domains], hits[rows, domains]
-        ideal = np.cumsum(DISCOUNT)[np.minimum(wanted, LENGTH) - 1]
-        listed = np.bincount(catalog.item_domain[shown], minlength=len(catalog.domains))
-        return ListOutcomes(
-            user=self.users[rows],
-            domain=domains,
-            ndcg=(found * DISCOUNT).sum(axis=1) / ideal,
-            recall=found.sum(axis=1) / wanted,
-            shown=np.append(listed, 0)[self._domains],
-            items=np.append(np.diff(catalog.bounds), 0)[self._domains],
+
+        def among(eligible: np.ndarray) -> Lister:
+            masks = [eligible & (catalog.item_domain == index) for index in range(len(catalog.domains))]
+            rules = [Rules(None if mask.all() else mask, seen=scope.seen) for mask in masks]
+            return lambda user, domain: pipeline.top(ranking(user), scope.top, rules[domain])[0]
+
+        listers = {MODEL: among(everything), **self.baselines()}
+        narrowed = (own._replace(wanted=own.wanted[self._is_new[own.wanted]]) for own in self.known_users)
+        seen = scope.seen if isinstance(scope.seen, str) else f"exclude:{','.join(sorted(scope.seen))}"
+        return ListTrial(
+            {"order": pipeline.lists.order, "top": scope.top, "seen": seen},
+            self._compared(self.known_users, listers),
+            self._compared(self.new_users, listers),
+            self.score([own for own in narrowed if len(own.wanted)], among(new), new),
         )
 
+    def baselines(self) -> dict[str, Lister]:
+        catalog, found = self._train.catalog, {}
+        runs = [catalog.columns(index) for index in range(len(catalog.domains))]
+        for name, score in baseline_scores(self._train).items():
+            orders = [np.argsort(-score[run], kind="stable") + run.start for run in runs]
+            found[name] = partial(self._first_open, orders)
+        return dict(found)
 
-def best(score: np.ndarray) -> np.ndarray:
-    """The positions of the highest scores, best first. A tie goes to the earlier item; -inf is left out."""
-    cut = np.partition(score, -LENGTH)[-LENGTH] if len(score) > LENGTH else -np.inf
-    candidates = np.flatnonzero(score >= cut if cut > -np.inf else score > cut)
-    return candidates[np.argsort(-score[candidates], kind="stable")[:LENGTH]]
+    def score(self, asked: list[Asked], lister: Lister, eligible: np.ndarray | None = None) -> ListOutcomes:
+        """`eligible` marks the items that the lists are drawn from, if those are not all."""
+        catalog = self._train.catalog
+        # All the new users get the same list.
+        lister = lru_cache(maxsize=len(catalog.domains))(lister)
+        listed = np.full((len(asked), self._scope.top), UNKNOWN, np.int32)
+        hits, marks = np.zeros(listed.shape, bool), np.zeros(catalog.shape[1] + 1, bool)
+        for row, (user, domain, wanted) in enumerate(asked):
+            if self._domains[domain] != UNKNOWN:
+                items = lister(int(self._users[user]), int(self._domains[domain]))
+                marks[self._items[wanted]] = True
+                listed[row, : len(items)], hits[row, : len(items)] = items, marks[items]
+                marks[self._items[wanted]] = False
+        uses = np.bincount(listed[listed != UNKNOWN], minlength=catalog.shape[1] + 1)
+
+        def by_domain(mask: np.ndarray | slice) -> np.ndarray:
+            return np.bincount(catalog.item_domain[mask], minlength=len(catalog.domains) + 1)[self._domains]
+
+        return ListOutcomes(
+            np.array([own.user for own in asked], np.intp),
+            np.array([own.domain for own in asked], np.intp),
+            *scores(hits, np.array([len(own.wanted) for own in asked], np.intp)),
+            sole=(uses[listed] == 1).sum(axis=1),
+            shown=by_domain(uses[:-1] > 0),
+            items=by_domain(slice(None) if eligible is None else eligible),
+        )
+
+    def _compared(self, asked: list[Asked], listers: dict[str, Lister]) -> Compared:
+        return {name: self.score(asked, lister) for name, lister in listers.items()}
+
+    def _liked(self, test: Interactions) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct pairs that were liked or taken, by user and item."""
+        trained = self._train.catalog.domains
+        thresholds = [
+            (trained[known] if known != UNKNOWN and trained[known].rated else own).liked
+            for own, known in zip(test.catalog.domains, self._domains, strict=True)
+        ]
+        # The ratings are float32 here, so the slack is that type's.
+        least = np.array([liked - 1e-6 * abs(liked) for liked in thresholds])
+        width, rated = test.catalog.shape[1], test.kind == RATING
+        pairs = test.user.astype(np.int64) * width + test.item
+        liked = pairs[test.rating >= least[test.catalog.item_domain[test.item]]]
+        taken = np.setdiff1d(pairs[not_negative(test) & ~rated], pairs[rated])
+        return np.divmod(np.union1d(liked, taken), width)
+
+    def _asked(self, users: np.ndarray, user: np.ndarray, item: np.ndarray) -> Iterator[Asked]:
+        """The lists of the first of `users` who have a hit to make."""
+        left, marks = self._scope.users, np.zeros(self._train.catalog.shape[1] + 1, bool)
+        for own, start, stop in zip(users.tolist(), *np.searchsorted(user, [users, users + 1]), strict=True):
+            if not left:
+                return
+            closed, wanted = self._closed(int(self._users[own])), item[start:stop]
+            marks[closed] = True
+            wanted = wanted[~marks[self._items[wanted]]]
+            marks[closed] = False
+            domains = self._catalog.item_domain[wanted]
+            yield from (
+                Asked(own, domain, wanted[domains == domain]) for domain in sorted(set(domains.tolist()))
+            )
+            left -= len(wanted) > 0
+
+    def _closed_to(self, user: int) -> np.ndarray:
+        return _left_out(self._train.activity(user), self._scope.seen)
+
+    def _first_open(self, orders: list[np.ndarray], user: int, domain: int) -> np.ndarray:
+        closed, top = self._closed(user), self._scope.top
+        leading = orders[domain][: top + len(closed)]
+        return np.asarray(leading[np.isin(leading, closed, invert=True, kind="table")][:top])
 
 
-def describe(folds: Sequence[ListOutcomes], domain: int | None = None) -> dict[str, Any]:
-    """The means over all the lists, or over one domain's. Coverage is that of one fold, on average."""
-    user, of, ndcg, recall = (
-        np.concatenate([getattr(fold, name) for fold in folds])
-        for name in ("user", "domain", "ndcg", "recall")
+def _left_out(activity: Activity, seen: Seen) -> np.ndarray:
+    if isinstance(seen, str):
+        return activity.item if seen == "exclude" else activity.item[:0]
+    return np.asarray(
+        activity.item[np.array([*(kind in seen for kind in activity.kinds), True])[activity.kind]]
     )
-    if domain is not None:
-        user, ndcg, recall = user[of == domain], ndcg[of == domain], recall[of == domain]
-    domains = slice(None) if domain is None else slice(domain, domain + 1)
-    shown = sum(int(fold.shown[domains].sum()) for fold in folds)
-    items = sum(int(fold.items[domains].sum()) for fold in folds)
-    return {
-        "ndcg": metrics.mean(ndcg),
-        "recall": metrics.mean(recall),
-        "coverage": shown / items if items and len(user) else None,
-        "users": len(np.unique(user)),
-        "confidence": {
-            "ndcg": metrics.mean_interval(ndcg, user, floor=0.0),
-            "recall": metrics.mean_interval(recall, user, floor=0.0),
-        },
-    }
-
-
-def _marks(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:
-    return csr_array((np.ones(len(rows), bool), (rows, columns)), shape=shape)

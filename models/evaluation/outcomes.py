@@ -81,11 +81,23 @@ def observe(model: Model, test: Ratings, history: Ratings | None = None) -> Outc
     )
 
 
+def predictable(test: Ratings, trained: Catalog) -> np.ndarray:
+    """Which test ratings can be predicted: none in a domain, or by a model, that had only events."""
+    rated = np.array([domain.rated for domain in trained.domains])
+    domains = [trained.domain_index(domain.name) for domain in test.catalog.domains]
+    return np.asarray(np.append(rated, rated.any())[domains][test.domain])
+
+
 def translate(source: Catalog, target: Catalog) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Where each of `source`'s users, items and domains is in `target`, or `UNKNOWN`."""
-    items = [target.item_positions(domain.name, domain.items) for domain in source.domains]
+    if source is target:
+        users, items, domains = (
+            np.arange(size, dtype=np.int32) for size in (*source.shape, len(source.domains))
+        )
+        return users, items, domains
+    found = [target.item_positions(domain.name, domain.items) for domain in source.domains]
     domains = np.array([target.domain_index(domain.name) for domain in source.domains], np.int32)
-    return target.users.positions(source.users), np.concatenate([np.empty(0, np.int32), *items]), domains
+    return target.users.positions(source.users), np.concatenate([np.empty(0, np.int32), *found]), domains
 
 
 def overlap(train: Ratings, test: Ratings) -> int:

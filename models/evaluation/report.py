@@ -64,16 +64,16 @@ def with_fit(report: Report, summary: Mapping[str, Any]) -> Report:
         name: {**blank, **report["domains"].get(name, {}), "rank": ranks.get(name, {}).get("rank")}
         for name in sorted({*report["domains"], *ranks})
     }
-    facts = {key: summary[key] for key in ("method", "rank", "shared_rank", "converged")}
+    facts = {key: summary[key] for key in ("method", "rank", "shared_rank", "converged", "list_seconds")}
     # A final fit that reuses the choices of the measured one is quicker, and leaves out the search.
     facts["fit_seconds"] = report.get("fit_seconds", summary["fit_seconds"])
     rest = {key: value for key, value in report.items() if key not in facts}
     return {**facts, **rest, "domains": domains, "lists": report.get("lists"), "fit": dict(summary)}
 
 
-def untested() -> Report:
+def untested(domains: Sequence[str]) -> Report:
     """The report of a model for which no rating could be held out."""
-    return describe(Outcomes.empty(), [])
+    return describe(Outcomes.empty(), domains)
 
 
 def _errors(outcomes: Outcomes, others: Mapping[str, np.ndarray]) -> Report:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from models.evaluation import lists, metrics
-from models.evaluation.lists import ListOutcomes
+from models.evaluation import list_metrics, metrics
+from models.evaluation.list_metrics import ListTrial
 from models.evaluation.outcomes import Outcomes
 from models.evaluation.report import Report, beside, describe, with_fit
 
@@ -18,13 +18,14 @@ class Trial:
     """One fit and its test. `mean` and `alone` are other predictions of the ratings in `outcomes`:
     the domain's mean, and those of a model of that domain by itself, whose rank is in `alone_ranks`.
     If the model made use of the test ratings' times, `untimed` holds what it predicts without them.
+    `scored` marks the test ratings that are in `outcomes`.
     """
 
     summary: Mapping[str, Any]
+    lists: ListTrial | None
+    scored: np.ndarray
     outcomes: Outcomes
     mean: np.ndarray
-    lists: ListOutcomes | None
-    popular: ListOutcomes | None
     alone: np.ndarray
     alone_ranks: Mapping[str, int]
     untimed: np.ndarray | None
@@ -65,6 +66,7 @@ def _across_folds(report: Report, trials: Sequence[Trial]) -> Report:
     for trial in trials:
         tested = trial.outcomes.take(trial.outcomes.order())
         facts = {key: trial.summary[key] for key in ("rank", "fit_seconds")}
+        facts["ndcg"] = (_lists([trial]) or {}).get("ndcg")
         folds.append({**metrics.errors(tested.error, tested.span), "count": len(tested), **facts})
     return {
         **report,
@@ -72,16 +74,14 @@ def _across_folds(report: Report, trials: Sequence[Trial]) -> Report:
         "shared_rank": _median([summary["shared_rank"] for summary in summaries]),
         "converged": all(summary["converged"] for summary in summaries),
         "fit_seconds": fmean(summary["fit_seconds"] for summary in summaries),
+        "list_seconds": fmean(summary["list_seconds"] for summary in summaries),
         "folds": folds,
     }
 
 
 def _lists(trials: Sequence[Trial], domain: int | None = None) -> Report | None:
-    personal = [trial.lists for trial in trials if trial.lists]
-    popular = [trial.popular for trial in trials if trial.popular]
-    if not personal:
-        return None
-    return {**lists.describe(personal, domain), "popularity": lists.describe(popular, domain)}
+    folds = [trial.lists for trial in trials if trial.lists]
+    return list_metrics.report(folds, domain) if folds else None
 
 
 def _median(ranks: Sequence[int | None]) -> int | None:

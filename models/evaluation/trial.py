@@ -1,15 +1,16 @@
-"""Fit one method on training ratings and record how it does on test ratings."""
+"""Fit one method on the training side and record how it does on the test side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from models.data.dataset import Dataset
-from models.data.ratings import Ratings
-from models.evaluation.lists import ListOutcomes, ListTest
-from models.evaluation.outcomes import observe, translate
+from models.data.feedback import Feedback
+from models.evaluation.lists import ListScope, ListTest
+from models.evaluation.outcomes import Outcomes, observe, predictable, translate
 from models.evaluation.summary import Trial
 from models.fit import fit
+from models.lists.model import Order
 from models.model import Model
 from models.options import Options, Progress, silent
 
@@ -18,12 +19,13 @@ from models.options import Options, Progress, silent
 class Scope:
     """What to measure beyond the errors.
 
-    `list_users` caps the users whose lists are scored; 0 skips the lists and their model. `alone` also
+    With no `lists`, they are neither trained nor scored; `order` is what they are trained for. `alone` also
     fits each of several domains by itself. `timed` shows the model the time of each test rating. A
     `provisional` model is fitted more briefly, and keeps what a fit on all the ratings goes on from.
     """
 
-    list_users: int = 0
+    lists: ListScope | None = None
+    order: Order = "random"
     alone: bool = False
     timed: bool = False
     provisional: bool = False
@@ -31,14 +33,33 @@ class Scope:
 
 def run_trial(
     train: Dataset,
-    test: Ratings,
+    tested: Feedback,
     options: Options,
     scope: Scope,
     progress: Progress = silent,
     like: Model | None = None,
 ) -> tuple[Model, Trial]:
-    with_lists = scope.list_users > 0
-    model = fit(train, options, progress=progress, lists=with_lists, like=like, provisional=scope.provisional)
+    model = fit(
+        train,
+        options,
+        progress=progress,
+        lists=scope.lists is not None,
+        like=like,
+        provisional=scope.provisional,
+        order=scope.order,
+    )
+    lists = None
+    if scope.lists:
+        progress("Scoring lists", 0, None)
+        rows = replace(train.interactions(), catalog=model.catalog)
+        lists = ListTest(rows, tested.interactions(), scope.lists).run(model.pipeline)
+        del rows
+    scored = predictable(tested.ratings, train.catalog)
+    if not scored.any():
+        return model, Trial(
+            model.summary, lists, scored, Outcomes.empty(), np.empty(0), np.empty(0), {}, None
+        )
+    test = tested.ratings.take(scored)
     history = None
     if scope.timed and test.time is not None and options.refined:
         users = translate(test.catalog, train.catalog)[0][test.user]
@@ -49,13 +70,6 @@ def run_trial(
         if history is not None and model.rating and len(model.rating.rating_factors.temporal_bias)
         else None
     )
-    lists: ListOutcomes | None = None
-    popular: ListOutcomes | None = None
-    if scope.list_users:
-        progress("Scoring lists", 0, None)
-        ranking = ListTest(model, test, scope.list_users)
-        rated = train.of_users(ranking.trained_users)
-        lists, popular = ranking.run(ranking.personal, rated), ranking.run(ranking.popular, rated)
     means = np.asarray(train.means(), np.float64)
     known = translate(test.catalog, train.catalog)[2]
     # A domain with no training rating gets the mean of the others: the last entry, which UNKNOWN picks.
@@ -65,13 +79,13 @@ def run_trial(
     if scope.alone and np.isfinite(means).sum() > 1:
         for index in np.flatnonzero(np.isfinite(means)).tolist():
             name = train.catalog.domains[index].name
-            rows = known[outcomes.domain] == index
-            if rows.any():
+            inside = known[outcomes.domain] == index
+            if inside.any():
                 stages, own = labelled(progress, f"{name} alone"), train.only(index)
                 single = fit(own, options, progress=stages, lists=False, provisional=scope.provisional)
-                alone[rows] = single.predict(test.take(rows), history=history).value
+                alone[inside] = single.predict(test.take(inside), history=history).value
                 ranks[name] = single.summary["rank"]
-    return model, Trial(model.summary, outcomes, mean, lists, popular, alone, ranks, untimed)
+    return model, Trial(model.summary, lists, scored, outcomes, mean, alone, ranks, untimed)
 
 
 def labelled(progress: Progress, label: str) -> Progress:

@@ -6,6 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from models.errors import UsageError
+
+Seen = Literal["exclude", "include"] | frozenset[str]
 Scored = tuple[np.ndarray, np.ndarray]
 """Items' positions, and their scores."""
 
@@ -20,7 +23,7 @@ class Rules:
     """Positions."""
     boost: np.ndarray | None = None
     """A factor above zero, by item."""
-    seen: Literal["exclude", "include"] | frozenset[str] = "exclude"
+    seen: Seen = "exclude"
     """With a set of kinds, only items with such an event, and rated ones, are left out."""
     order: str = "best"
 
@@ -47,6 +50,17 @@ class Rules:
 
 
 NO_RULES = Rules()
+
+
+def parse_seen(text: str) -> Seen:
+    """From `exclude`, `include` or `exclude:KIND,KIND`."""
+    mode, colon, named = text.strip().lower().partition(":")
+    kinds = frozenset(filter(None, map(str.strip, named.split(","))))
+    if mode == "exclude" and (kinds or not colon):
+        return kinds or "exclude"
+    if mode == "include" and not colon:
+        return "include"
+    raise UsageError(f"seen takes exclude, include or kinds as in exclude:purchase,cart, not {text!r}.")
 
 
 def best(items: np.ndarray, scores: np.ndarray, n: int) -> Scored:

@@ -79,7 +79,7 @@ class _StoredState(Collector):
 
     def collect(self) -> Iterator[Metric]:
         try:
-            gauges = [*self._model(), *self._last_job()]
+            gauges = [*self._model(), *self._foresight(), *self._last_job()]
         except SQLAlchemyError:
             gauges = None
         yield _gauge("database_up", "Whether the database answered this scrape.", gauges is not None)
@@ -97,6 +97,14 @@ class _StoredState(Collector):
                 yield _gauge(
                     f"model_{name}", f"The active model's held-out {name.upper()}.", model.report[name]
                 )
+        yield from _list_gauges("model", model.report.get("lists"), "on what its backtest held out")
+
+    def _foresight(self) -> Iterator[Metric]:
+        if found := runs.last_foresight(self._engine):
+            came = "on what came in between the last two trainings"
+            yield from _list_gauges("foresight", found["lists"], came)
+            if found["rmse"] is not None:
+                yield _gauge("foresight_rmse", f"The serving model's RMSE {came}.", found["rmse"])
 
     def _last_job(self) -> Iterator[Metric]:
         if run := runs.last(self._engine):
@@ -108,6 +116,22 @@ class _StoredState(Collector):
             yield status
             moment = (run.finished_at or run.started_at).timestamp()
             yield _gauge("last_job_timestamp_seconds", "When the last job ended, or else began.", moment)
+
+
+def _list_gauges(prefix: str, lists: dict[str, Any] | None, on: str) -> Iterator[Metric]:
+    if not lists or lists["ndcg"] is None:
+        return
+    yield _gauge(f"{prefix}_ndcg", f"The NDCG@10 of the model's lists {on}.", lists["ndcg"])
+    yield _gauge(f"{prefix}_list_users", "The users whom that was measured on.", lists["users"])
+    baselines = GaugeMetricFamily(
+        f"rankfill_{prefix}_baseline_ndcg",
+        "The same NDCG@10 of lists that need no model.",
+        labels=["baseline"],
+    )
+    for name in ("popularity", "trending"):
+        if lists.get(name):
+            baselines.add_metric([name], lists[name]["ndcg"])
+    yield baselines
 
 
 def _gauge(name: str, meaning: str, value: float) -> Metric:

@@ -156,8 +156,25 @@ class Errors(Open):
     rank = _field(fields.Integer, null=True)
 
 
+class ListFigures(Open):
+    ndcg = _field(fields.Float, null=True)
+    recall = _field(fields.Float, null=True)
+    coverage = _field(fields.Float, "The share of the catalogue that is in some list.", null=True)
+    users = _field(fields.Integer)
+    confidence = _field(fields.Dict, "Each figure's 95% interval, or null.")
+
+
+class ListQuality(ListFigures):
+    order = _field(fields.String, "`time` if the latest tenth was held out, else `random`.", required=False)
+    popularity = _field(fields.Nested, "The most taken items.", ListFigures)
+    trending = _field(fields.Nested, "The most taken lately.", ListFigures, null=True, required=False)
+
+
 class Report(FromModel, Errors):
     method = _field(fields.String)
+    lists = _field(
+        fields.Nested, "Of the top-10 lists. Null if there was too little data.", ListQuality, null=True
+    )
     domains = _field(fields.Dict, "By name.", values=fields.Nested(Errors))
 
 

@@ -1,4 +1,4 @@
-"""`rankfill evaluate`: how well methods predict ratings that they have not seen."""
+"""`rankfill evaluate`: how well methods foresee ratings and events that they have not seen."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -9,18 +9,20 @@ from typing import Annotated, Any
 import typer
 
 from models.errors import RankfillError, UsageError
-from models.options import Options
-from service import __version__
 from service.cli import console, reading
 from service.cli.options import METHOD_HELP, Json, Rank, Refine, Scheduler, Seed, Set, fit_options
 
 Tests = Annotated[
     list[str] | None,
-    typer.Option("--test", metavar="SOURCE", help="Test on these ratings instead of a split. Repeatable."),
+    typer.Option("--test", metavar="SOURCE", help="Test on these rows instead of a split. Repeatable."),
 ]
 SplitText = Annotated[
     str | None,
-    typer.Option("--split", metavar="S", help="holdout:0.2 (the default), kfold:5, time:0.2 or cold:0.2."),
+    typer.Option(
+        "--split",
+        metavar="S",
+        help="holdout:0.2 (the default), kfold:5, time:0.2, last, cold:0.2 or items:0.2.",
+    ),
 ]
 Methods = Annotated[
     list[str] | None,
@@ -32,12 +34,22 @@ Predictions = Annotated[
 Html = Annotated[
     Path | None, typer.Option("--html", metavar="FILE", help="Write the report, with charts, as one file.")
 ]
-Lists = Annotated[bool, typer.Option("--lists/--no-lists", help="Score the top-10 lists too.")]
+Lists = Annotated[bool, typer.Option("--lists/--no-lists", help="Score the lists too.")]
+Top = Annotated[int, typer.Option("--top", metavar="K", help="The length of the lists.")]
+Seen = Annotated[
+    str,
+    typer.Option(
+        "--seen", metavar="S", help="exclude, include, or exclude:KIND,… With include, repeats are hits."
+    ),
+]
 Alone = Annotated[
     bool, typer.Option("--alone/--no-alone", help="With several domains, also fit each by itself.")
 ]
 Timed = Annotated[
-    bool, typer.Option("--timed/--no-timed", help="Let the model see when each test rating was given.")
+    bool,
+    typer.Option(
+        "--timed/--no-timed", help="Let the model use times: of each test rating, and in its lists."
+    ),
 ]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", metavar="N", min=1, help="Folds to fit at once. Default: one a core.")
@@ -56,6 +68,8 @@ def evaluate(
     predictions: Predictions = None,
     html: Html = None,
     lists: Lists = True,
+    top: Top = 10,
+    seen: Seen = "exclude",
     alone: Alone = True,
     timed: Timed = True,
     jobs: Jobs = None,
@@ -77,28 +91,30 @@ def evaluate(
     item_columns: reading.ItemColumns = None,
     as_json: Json = False,
 ) -> None:
-    """Measure methods on held-out ratings, beside the baselines.
+    """Measure methods on held-out ratings and events, beside the baselines.
 
-    Given a SOURCE, it needs and touches no database; with none, it reads the database's ratings. Test
-    ratings take part in no choice.
+    Given a SOURCE, it needs and touches no database; with none, it reads the database. Test rows
+    take part in no choice.
     """
     from ingest.reading import read_ratings
     from models.evaluation.splits import Split
-    from models.evaluation.trial import Scope
-    from service.reports import evaluation_data, page
+    from service.reports import evaluation, evaluation_data, page
     from service.reports.predictions import write_predictions
-    from service.reports.study import LIST_USERS, Workers, run_study
     from service.settings import load_settings
 
     sources, test = sources or [], test or []
     if test and split:
-        raise UsageError("--test names the test ratings and --split chooses them. Give one of the two.")
+        raise UsageError(evaluation.TEST_OR_SPLIT)
     if not sources and (items or scale):
         raise UsageError("--items and --scale describe a SOURCE. For the database, give them to `ingest`.")
     if sum(source.rpartition("=")[2] == "-" for source in [*sources, *test]) > 1:
         raise UsageError("Standard input can be read only once. Put the other ratings in a file.")
-    cut = Split.parse(split or "holdout")
-    methods = _settled([fit_options(name, refine, rank, assignments, seed) for name in method or ["auto"]])
+    # A mistake in a flag should show before the files are read.
+    Split.parse(split or evaluation.DEFAULT_SPLIT)
+    evaluation.list_scope(top, seen)
+    methods = evaluation.settled(
+        [fit_options(name, refine, rank, assignments, seed) for name in method or ["auto"]]
+    )
     _check_outputs([path for path in (predictions, html) if path], [*sources, *test, *(items or ())])
     settings = load_settings()
     how = reading.read_options(
@@ -122,57 +138,37 @@ def evaluate(
 
     with console.progress() as progress:
         if sources:
-            data = evaluation_data.from_files(sources, how, progress)
+            data = read_ratings(sources, how, progress=progress)
         else:
             data = evaluation_data.from_database(settings.database_url, progress)
         tested = read_ratings(test, replace(how, items=()), test=True, progress=progress) if test else None
         for note in [*data.notes, *(tested.notes if tested else ())]:
             console.warn(note)
-        folds = data.against(tested.ratings) if tested else data.split(cut, seed)
-        facts = data.describe(folds)
-        if facts["overlap"]:
-            console.warn(
-                f"{facts['overlap']:,} test ratings are of pairs that are also in training, "
-                "which flatters every method."
-            )
-        scope = Scope(LIST_USERS if lists else 0, alone, timed)
-        study = run_study(folds, methods, scope, Workers(jobs, scheduler), progress)
+        done = evaluation.evaluate(
+            data,
+            tested,
+            split=split,
+            methods=methods,
+            top=top,
+            seen=seen,
+            lists=lists,
+            alone=alone,
+            timed=timed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
 
-    document = {
-        "results": study.results,
-        "baselines": study.baselines(),
-        "data": {
-            "sources": list(map(console.plain, sources)),
-            "test": list(map(console.plain, test)),
-            **facts,
-        },
-        "split": None if test else str(cut),
-        "seed": seed,
-        "timed": timed,
-        "version": __version__,
-    }
+    document = done.document
+    document["data"] |= {"sources": list(map(console.plain, sources)), "test": list(map(console.plain, test))}
     # The results come first, so that a full disk does not cost the hours that they took.
     (console.print_json if as_json else _print)(document)
     if predictions:
-        write_predictions(predictions, study, folds[0].tested.catalog)
+        write_predictions(predictions, done.study, done.catalog)
         console.note(f"Wrote the predictions to {predictions}.")
     if html:
         html.write_text(page.render(document), encoding="utf-8")
         console.note(f"Wrote the report to {html}.")
-
-
-def _settled(methods: Sequence[Options]) -> list[Options]:
-    """Each method with those `--set` names that it has. A name that none of them has is refused."""
-    from models.completion.solvers.registry import check_options, parameters_of
-
-    known = {name for options in methods for name in parameters_of(options.method)}
-    settled = []
-    for options in methods:
-        others = known - set(parameters_of(options.method))
-        own = {name: value for name, value in options.parameters.items() if name not in others}
-        settled.append(replace(options, parameters=own))
-        check_options(settled[-1])
-    return settled
 
 
 def _check_outputs(outputs: Sequence[Path], inputs: Sequence[str]) -> None:
@@ -200,6 +196,7 @@ def _print(document: Mapping[str, Any]) -> None:
         tables.errors,
         tables.differences,
         tables.lists,
+        tables.newcomers,
         tables.domains,
         tables.activity,
         tables.folds,

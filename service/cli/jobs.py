@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from models.errors import RankfillError
 from models.options import Progress
 from service.cli import console
+from service.reports.wording import counted, list_quality
 
 if TYPE_CHECKING:
     from service.registry.records import StoredModel
@@ -39,20 +40,21 @@ def print_model(model: "StoredModel") -> None:
     facts = [model.method, f"rank {report['rank']}"] if model.ratings else []
     if report.get("shared_rank") is not None:
         facts.append(f"shared rank {report['shared_rank']}")
-    facts += [
-        f"{count:,} {'generated ' * model.sample}{noun}{'s' * (count != 1)}"
-        for count, noun in ((model.ratings, "rating"), (model.events, "event"))
-        if count
-    ]
+    facts.append(counted(model.ratings, model.events, "generated " * model.sample))
     console.say(f"Model {model.id}{' is active' * model.active}: {', '.join(facts)}.", "bold")
     if report["rmse"] is not None:
         _print_errors(report)
     elif model.ratings:
         console.say("There are too few ratings to hold any out, so its errors are unknown.")
-    if (lists := report.get("lists")) and lists.get("ndcg") is not None:
-        console.say(
-            f"NDCG@10 is {lists['ndcg']:.3f}, against {lists['popularity']['ndcg']:.3f} for popularity."
-        )
+    if sentence := list_quality(report.get("lists")):
+        which = "the latest" if report["lists"].get("order") == "time" else "a random"
+        console.say(f"{sentence}, on {which} tenth of the data.")
+
+
+def print_foresight(found: dict[str, Any]) -> None:
+    since = f"{counted(found['ratings'], found['events'])} came in after model {found['model']} was trained."
+    figures = [list_quality(found["lists"]), found["rmse"] is not None and f"RMSE is {found['rmse']:.4f}"]
+    console.say(" ".join([since, *(f"On those, its {figure}." for figure in figures if figure)]))
 
 
 def _print_errors(report: dict[str, Any]) -> None:

@@ -135,11 +135,15 @@ def runs(
                 run.command,
                 run.status,
                 run.rmse,
+                (run.lists or {}).get("ndcg"),
+                run.foresight["lists"]["ndcg"] if run.foresight else None,
                 run.reason or (f"Model {run.model_id}" if run.model_id else ""),
             ]
             for run in latest
         ]
-        console.print_table(["Started (UTC)", "Command", "Outcome", "RMSE", "Detail"], rows)
+        console.print_table(
+            ["Started (UTC)", "Command", "Outcome", "RMSE", "NDCG", "Foresight", "Detail"], rows
+        )
 
 
 def _print_switch(model: "StoredModel", json: bool) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from service.cli import console
 from service.cli.database import opened
-from service.cli.jobs import print_model, working
+from service.cli.jobs import print_foresight, print_model, working
 from service.cli.options import Json, Scheduler
 
 REFUSED = 3
@@ -29,7 +29,7 @@ def retrain(
     scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
-    """The nightly job: train again if the ratings changed.
+    """The nightly job: train again if the ratings or events changed.
 
     Uses the active model's method and options. If the candidate is clearly worse, or much data was lost,
     the old model keeps serving and the exit status is 3.
@@ -54,6 +54,8 @@ def retrain(
             run = nightly.retrain(
                 engine, keep=keep, force=force, gated=not no_gate, scheduler=scheduler, progress=progress
             )
+        if run.foresight and not json:
+            print_foresight(run.foresight)
         if json:
             console.print_json(run.describe())
         elif run.model_id is not None:
@@ -63,7 +65,7 @@ def retrain(
     if run.status == "refused":
         console.fail(
             "The gate refused the candidate, and the active model has not changed. "
-            "If the ratings are as they should be, run `rankfill retrain --no-gate`."
+            "If the data is as it should be, run `rankfill retrain --no-gate`."
         )
         raise typer.Exit(REFUSED)
 

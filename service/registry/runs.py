@@ -84,6 +84,16 @@ def refused_since(engine: sa.Engine, moment: datetime) -> bool:
         return connection.scalar(refusal.limit(1)) is not None
 
 
+def list_refusals(engine: sa.Engine) -> list[Run]:
+    """The runs since the last activation that were refused for their lists, oldest first."""
+    activated = sa.select(sa.func.coalesce(sa.func.max(runs.c.id), 0)).where(runs.c.status == "activated")
+    # A candidate that is refused for anything else never gets as far as its lists.
+    query = runs.select().where(runs.c.status == "refused", runs.c.lists.is_not(None))
+    query = query.where(runs.c.id > activated.correlate(None).scalar_subquery()).order_by(runs.c.id)
+    with engine.connect() as connection:
+        return [Run(**row._asdict()) for row in connection.execute(query)]
+
+
 def get(engine: sa.Engine, run_id: int) -> Run:
     with engine.connect() as connection:
         return Run(**connection.execute(runs.select().where(runs.c.id == run_id)).one()._asdict())

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.data.dataset import Dataset
-from models.data.ratings import Ratings
-from models.evaluation.splits import training_side
+from models.data.feedback import Feedback
 from models.evaluation.summary import Trial
+from models.evaluation.training_side import training_side
 from models.evaluation.trial import Scope, run_trial
 from models.options import Options, Progress, silent
 
@@ -21,19 +21,22 @@ _fitting = threading.Lock()
 
 @dataclass(frozen=True)
 class Fold:
-    """Training ratings and the test of them. It holds no copy of either until it is run.
+    """A training side and the test of it. It holds no copy of either until it is run.
 
-    `rows` are the test ratings' rows in `tested`. With no `train`, the other rows are the training side,
-    and the scales of the domains not in `stated` are inferred from it.
+    `rows` are the test's rows in `tested`. With no `train`, the other rows are the training side, and
+    `stated` and `all_items` are those of `training_side`.
     """
 
-    tested: Ratings
+    tested: Feedback
     rows: np.ndarray
-    train: Ratings | None = None
+    train: Feedback | None = None
     stated: Collection[str] = ()
+    all_items: bool = False
 
-    def sides(self) -> tuple[Ratings, Ratings]:
-        train = training_side(self.tested, self.rows, self.stated) if self.train is None else self.train
+    def sides(self) -> tuple[Feedback, Feedback]:
+        train = self.train
+        if train is None:
+            train = training_side(self.tested, self.rows, self.stated, all_items=self.all_items)
         return train, self.tested.take(self.rows)
 
 
@@ -44,7 +47,7 @@ def run_fold(
     with _fitting, warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("default")
         train, test = fold.sides()
-        _, trial = run_trial(Dataset.of(train), test, options, scope, progress)
+        _, trial = run_trial(Dataset.of(train.ratings, train.events), test, options, scope, progress)
     return trial, [str(warning.message) for warning in raised if issubclass(warning.category, _SHOWN)]
 
 

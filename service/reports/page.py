@@ -23,7 +23,7 @@ def render(document: Mapping[str, Any]) -> str:
         .render(
             document=document,
             results=results,
-            best=min(results, key=lambda result: result["rmse"]),
+            best=min(results, key=_worse),
             setting=setting(document),
             theme=Markup(theme),
             theme_hash=b64encode(sha256(theme.encode()).digest()).decode(),
@@ -33,3 +33,7 @@ def render(document: Mapping[str, Any]) -> str:
             tables=tables,
         )
     )
+
+
+def _worse(result: Mapping[str, Any]) -> tuple[float, float]:
+    return result["rmse"] or 0, -((result["lists"] or {}).get("ndcg") or 0)

@@ -17,9 +17,8 @@ from models.evaluation.trial import Scope, labelled
 from models.options import Options, Progress, silent
 from service.reports.folds import Fold, limit_threads, run_fold
 
-LIST_USERS = 20_000
 # Below this, starting a process and loading the kernels takes longer than the fits do.
-PARALLEL_RATINGS = 20_000
+PARALLEL_ROWS = 20_000
 
 Task = tuple[Fold, Options, Scope]
 
@@ -67,7 +66,10 @@ def run_study(
         return [trial for trial, _ in done[start : start + len(folds)]]
 
     domains = [domain.name for domain in folds[0].tested.catalog.domains]
-    as_given = np.argsort(np.concatenate([fold.rows for fold in folds]))
+    rated = [
+        fold.rows[: len(trial.scored)][trial.scored] for fold, trial in zip(folds, trials(plain), strict=True)
+    ]
+    as_given = np.argsort(np.concatenate(rated))
     results, outcomes = [], []
     for options in methods:
         results.append({**summarize(trials(options), trials(plain), domains), "method": options.method})
@@ -83,7 +85,7 @@ def _run(
     tasks: Sequence[Task], folds: int, workers: Workers, progress: Progress
 ) -> Iterator[tuple[Trial, list[str]]]:
     cores = joblib.cpu_count()
-    large = len(tasks[0][0].tested) >= PARALLEL_RATINGS
+    large = len(tasks[0][0].tested) >= PARALLEL_ROWS
     jobs = min(workers.jobs or (cores if large else 1), folds)
     if jobs == 1 and not workers.scheduler:
         for index, task in enumerate(tasks):

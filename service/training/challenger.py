@@ -9,10 +9,13 @@ from ingest.store.state import State
 from models.data.catalog import Catalog
 from models.data.dataset import Dataset
 from models.errors import FitError
-from models.evaluation.assessment import assess, completed
+from models.evaluation.assessment import assess, backtest_lists, completed, with_lists
+from models.evaluation.foresight import latest_time
 from models.fit import fit
+from models.lists.training.fit import Backtest
 from models.model import Model
 from models.options import Options
+from service.registry import runs
 from service.registry.records import Origin, StoredModel
 from service.registry.tables import now
 from service.training.held_out import HeldOut
@@ -28,7 +31,10 @@ class Hyperparameters:
 
 
 class Challenger:
-    """`report` and `held_out` come from a twin that saw no held-out rating, not even to make a choice."""
+    """The errors in `report`, and `held_out`, come from a twin that saw no held-out rating.
+
+    The lists are fitted only once, by `finish`, and join the report from that fit's backtest.
+    """
 
     def __init__(
         self,
@@ -44,9 +50,11 @@ class Challenger:
             if hyperparameters
             else (now(), len(dataset))
         )
+        runs.note(job.engine, job.run_id, revision=state.data_revision)
         like = hyperparameters.model if hyperparameters else None
         assessment = assess(dataset, options, progress=job.progress, like=like)
         self._twin = assessment.model
+        self._model: Model | None = None
         self.report: dict[str, Any] = assessment.report
         self.held_out: HeldOut | None = None
         if self._twin is not None:
@@ -54,13 +62,24 @@ class Challenger:
             _require_finite(predicted)
             self.held_out = HeldOut(assessment.held_out, predicted)
 
+    def finish(self) -> Model:
+        """Fit on everything, from where the twin ended, and complete the report."""
+        if self._model is None:
+            options, progress = self._options, self._job.progress
+            model = fit(self._dataset, options, progress=progress, like=self._twin, backtest=self._backtest)
+            if self.held_out:
+                predictions = model.predict(self.held_out.ratings)
+                _require_finite(predictions.value, predictions.low, predictions.high)
+            self._twin, self._model, self.report = None, model, completed(self.report, model)
+        return self._model
+
+    def _backtest(self, backtest: Backtest) -> None:
+        self._job.progress("Scoring lists", 0, None)
+        self.report = with_lists(self.report, backtest_lists(backtest, self._twin, self._options.seed))
+
     def publish(self) -> int:
-        """Fit on every rating from where the twin ended, and make that the active model."""
-        model = fit(self._dataset, self._options, progress=self._job.progress, like=self._twin)
-        self._twin = None
-        if self.held_out:
-            predictions = model.predict(self.held_out.ratings)
-            _require_finite(predictions.value, predictions.low, predictions.high)
+        """Make the finished model the active one."""
+        model = self.finish()
         state, catalog, events = self._state, model.catalog, self._dataset.events
         origin = Origin(
             self._options,
@@ -69,10 +88,11 @@ class Challenger:
             state.sample,
             _by_domain(catalog, np.bincount(catalog.item_domain, model.item_counts)),
             *self._tuned,
+            latest_time=latest_time(self._dataset),
             event_counts=_by_domain(catalog, np.bincount(events.domain)) if events else {},
         )
         held_out = self.held_out.to_bytes() if self.held_out else b""
-        return self._job.publish(model, origin, completed(self.report, model), held_out)
+        return self._job.publish(model, origin, self.report, held_out)
 
 
 def _by_domain(catalog: Catalog, counts: np.ndarray) -> dict[str, int]:

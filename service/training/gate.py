@@ -19,8 +19,13 @@ from service.training.held_out import HeldOut
 MOST_LOST = 0.3
 MOST_RISE = 0.15
 MOST_WORSE = 0.02
+MOST_FALL = 0.25
+LEAST_LEAD_KEPT = 0.5
 
 _FEWEST = 20
+_FEWEST_LISTS = 30
+_LIST_CONFIDENCE = 3.0
+_HALF_INTERVAL = 1.96  # standard errors
 _PAIRED_CONFIDENCE = 3.0
 _UNPAIRED_CONFIDENCE = 2.5  # lower, as it already ignores that both nights hold out the same pairs
 _NEGLIGIBLE = 0.005  # of the scale; keeps errors near zero from being compared as ratios
@@ -28,15 +33,13 @@ _NEGLIGIBLE = 0.005  # of the scale; keeps errors near zero from being compared 
 Report = Mapping[str, Any]
 
 
-def lost_data(before: Mapping[str, int], now: Mapping[str, int]) -> str | None:
-    """Has the whole, or any one domain, lost much of the active model's ratings?"""
+def lost_data(before: Mapping[str, int], now: Mapping[str, int], noun: str = "ratings") -> str | None:
+    """Has the whole, or any one domain, lost much of the active model's ratings, or of its events?"""
     parts = [("The database", sum(before.values()), sum(now.values()))]
     parts += [(f"The domain {name}", count, now.get(name, 0)) for name, count in before.items()]
     for subject, had, has in parts:
         if had - has >= _FEWEST and had - has > MOST_LOST * had:
-            return (
-                f"{subject} has lost much of its data: {has:,} ratings, where the active model had {had:,}."
-            )
+            return f"{subject} has lost much of its data: {has:,} {noun}, where the active model had {had:,}."
     return None
 
 
@@ -90,6 +93,38 @@ def error_rose(report: Report, recorded: Report, catalog: Catalog) -> str | None
         f"The candidate's held-out error is {ratio - 1:.0%} above the one recorded for the active model: "
         f"RMSE {report['rmse']:.4f} against {recorded['rmse']:.4f}."
     )
+
+
+def lists_got_worse(report: Report, recorded: Report) -> str | None:
+    """Has any domain's NDCG fallen far under the active model's, and lost most of its lead as well?
+
+    The two were measured on different weeks, and some are harder than others. Those are hard for popularity
+    and the trend too, so the lead over the better of them has to go as well.
+    """
+    for name, figures in report["domains"].items():
+        new, old = figures.get("lists"), recorded["domains"].get(name, {}).get("lists")
+        if not (new and old) or new["order"] != old.get("order"):
+            continue
+        if min(new["users"], old["users"]) < _FEWEST_LISTS:
+            continue
+        chance = _LIST_CONFIDENCE * math.hypot(_standard_error(new), _standard_error(old))
+        fell = old["ndcg"] - new["ndcg"] > max(MOST_FALL * old["ndcg"], chance)
+        if fell and new["ndcg"] - _baseline(new) <= LEAST_LEAD_KEPT * max(old["ndcg"] - _baseline(old), 0):
+            return (
+                f"The candidate's lists are clearly worse in the domain {name}: NDCG@10 {new['ndcg']:.4f} "
+                f"against {old['ndcg']:.4f} for the active model, while the best baseline has "
+                f"{_baseline(new):.4f} and had {_baseline(old):.4f}."
+            )
+    return None
+
+
+def _baseline(lists: Report) -> float:
+    return float(max(lists[name]["ndcg"] for name in ("popularity", "trending") if lists[name]))
+
+
+def _standard_error(lists: Report) -> float:
+    """From the interval's upper half, since the lower one is cut at zero."""
+    return float(lists["confidence"]["ndcg"][1] - lists["ndcg"]) / _HALF_INTERVAL
 
 
 def _clearly_above(challenger: HeldOut, reference: np.ndarray) -> bool:

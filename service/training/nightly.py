@@ -1,8 +1,8 @@
 """The nightly job: keep the active model up to date, and never replace it with a bad one."""
 
-from collections.abc import Mapping
-from datetime import timedelta
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 
@@ -11,17 +11,21 @@ from models.errors import FitError, ModelFormatError
 from models.options import Options, Progress, silent
 from service.registry import blobs, registry, runs
 from service.registry.records import StoredModel
-from service.registry.tables import now
+from service.registry.tables import iso, now
 from service.training import gate
 from service.training.job import Job, started
 from service.training.lock import Busy
 
 if TYPE_CHECKING:
+    from models.data.dataset import Dataset
     from service.training.challenger import Challenger, Hyperparameters
 
 # The last search's choices hold for this long, and while the number of ratings stays this close.
 SEARCH_EVERY = timedelta(days=7)
 SEARCH_DRIFT = 0.1
+# Lists that stay worse on so many new states of the data, or for so long, are the site's new level.
+LIST_REFUSALS = 3
+LIST_PATIENCE = timedelta(days=7)
 
 
 def retrain(
@@ -45,9 +49,9 @@ def retrain(
             if not force and active and is_up_to_date(engine, active):
                 job.end("skipped", f"Nothing has changed since the last training. Model {active.id} serves.")
                 if active.revision != read_state(engine).data_revision:
-                    # Only the model that was rolled back shows that these ratings have had their training.
+                    # Only the model that was rolled back shows that this data has had its training.
                     return runs.get(engine, job.run_id)
-            elif gated and active and (reason := gate.lost_data(active.counts, job.counts())):
+            elif gated and active and (reason := _lost_data(job, active)):
                 job.end("refused", reason)
             else:
                 _replace(job, active, search=force, gated=gated, scheduler=scheduler)
@@ -82,6 +86,17 @@ def choices_hold(active: StoredModel, counts: Mapping[str, int]) -> bool:
     return all(abs(new - old) <= SEARCH_DRIFT * old for old, new in pairs)
 
 
+def has_waited(refusals: Sequence[runs.Run], revision: int) -> bool:
+    """Have worse lists been refused for long enough? A model that grows stale gets worse too."""
+    states = {run.revision for run in refusals} - {revision}
+    return len(states) >= LIST_REFUSALS or any(now() - run.started_at > LIST_PATIENCE for run in refusals)
+
+
+def _lost_data(job: Job, active: StoredModel) -> str | None:
+    events = gate.lost_data(active.event_counts, job.event_counts(), "events")
+    return gate.lost_data(active.counts, job.counts()) or events
+
+
 def _replace(
     job: Job, active: StoredModel | None, *, search: bool, gated: bool, scheduler: str | None
 ) -> None:
@@ -90,6 +105,7 @@ def _replace(
 
     options = active.options if active else Options()
     with job.snapshot(scheduler) as (dataset, state):
+        runs.note(job.engine, job.run_id, foresight=_foresight(job, active, dataset) if active else None)
         hyperparameters = None if search or not active else _hyperparameters(job, active)
         try:
             challenger = Challenger(job, dataset, state, options, hyperparameters)
@@ -97,7 +113,12 @@ def _replace(
                 # Old choices may be all that is wrong.
                 challenger = Challenger(job, dataset, state, options)
             del hyperparameters
-            if gated and (reason := _objection(job, challenger, active)):
+            reason = _objection(job, challenger, active) if gated else None
+            if gated and active and not reason:
+                challenger.finish()
+                if not has_waited(runs.list_refusals(job.engine), state.data_revision):
+                    reason = gate.lists_got_worse(challenger.report, active.report)
+            if reason:
                 job.end("refused", reason, challenger.report)
             else:
                 challenger.publish()
@@ -105,6 +126,22 @@ def _replace(
             if not gated:
                 raise
             job.end("refused", f"The candidate went numerically wrong. {error}")
+
+
+def _foresight(job: Job, active: StoredModel, dataset: "Dataset") -> dict[str, Any] | None:
+    from models.evaluation.foresight import foresight, latest_time
+
+    since = active.created_at.timestamp() if active.latest_time is None else active.latest_time
+    until = latest_time(dataset)
+    if until is None or until <= since:
+        return None
+    job.progress("Scoring the active model", 0, None)
+    try:
+        found = foresight(registry.load(job.engine, active.id), dataset.interactions(), since, until)
+    except ModelFormatError:
+        return None
+    first, last = (iso(datetime.fromtimestamp(moment, UTC)) for moment in (since, until))
+    return found and {"model": active.id, "since": first, "until": last, **found}
 
 
 def _hyperparameters(job: Job, active: StoredModel) -> "Hyperparameters | None":

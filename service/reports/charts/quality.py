@@ -27,6 +27,12 @@ def baselines(reports: Sequence[Report]) -> dict[str, Report]:
     return {BASELINES[name]: found[name] for name in BASELINES if name in found and name not in methods}
 
 
+def list_baselines(lists: Report) -> dict[str, Report]:
+    """By label. There is no trend without times, nor in a report of the first release."""
+    labels = {"popularity": "most popular", "trending": "trending"}
+    return {label: lists[name] for name, label in labels.items() if lists.get(name)}
+
+
 def errors(reports: Sequence[Report]) -> Chart | None:
     if reports[0].get("rmse") is None:
         return None
@@ -51,13 +57,14 @@ def lists(reports: Sequence[Report]) -> Chart | None:
     if not first or first["ndcg"] is None:
         return None
     rows = [(report["method"], report["lists"], tone) for report, tone in toned(reports)]
-    rows.append(("most popular", first["popularity"], "muted"))
+    rows += [(name, own, "muted") for name, own in list_baselines(first).items()]
+    top = first.get("top", 10)
     return Chart(
-        "Top-10 lists beside popularity",
-        "Higher is better: how near the top of their list come the held-out items that a user liked.",
+        f"Top-{top} lists beside the baselines",
+        "Higher is better: how near the top of their list come the held-out items that a user took or liked.",
         "bars",
         "Method",
-        "NDCG@10",
+        f"NDCG@{top}",
         tuple(
             Series("", tone, (Point(row, own["ndcg"], _interval(own, "ndcg")),))
             for row, (_, own, tone) in enumerate(rows)

@@ -2,8 +2,14 @@
 
 from collections.abc import Sequence
 
-from service.reports.charts.quality import Report, baselines
+from service.reports.charts.quality import Report, baselines, list_baselines
 from service.reports.charts.shapes import MISSING, Table, between, figure
+
+_ORDERS = {
+    "time": "Trained for the time to come. ",
+    "last": "Trained for each user's next item. ",
+    "random": "Trained with no use of order or trends. ",
+}
 
 
 def errors(reports: Sequence[Report]) -> Table | None:
@@ -32,7 +38,7 @@ def differences(reports: Sequence[Report]) -> Table | None:
     rows = [
         [report["method"], figure(own["rmse"], "+z.4f"), between(own["confidence"], "+z.4f")]
         for report in reports
-        if (own := report.get("against_first"))
+        if (own := report.get("against_first")) and own["rmse"] is not None
     ]
     if not rows:
         return None
@@ -50,21 +56,34 @@ def lists(reports: Sequence[Report]) -> Table | None:
         return None
     named = [(report["method"], report["lists"]) for report in reports]
     rows = [
-        [
-            name,
-            figure(own["ndcg"]),
-            _margin(own, "ndcg"),
-            figure(own["recall"]),
-            figure(own["coverage"], ".1%"),
-        ]
-        for name, own in [*named, ("most popular", first["popularity"])]
+        [name, *_list_figures(own), figure(own["coverage"], ".1%")]
+        for name, own in [*named, *list_baselines(first).items()]
     ]
     return Table(
-        "Top-10 lists",
-        ["Method", "NDCG", "±", "Recall", "Catalogue"],
+        f"Top-{first.get('top', 10)} lists",
+        ["Method", "NDCG", "±", "Recall", "±", "Catalogue"],
         rows,
-        f"For {first['users']:,} users with a liked test rating. Catalogue: items that appear in some list.",
+        f"{_ORDERS.get(first.get('order'), '')}For {first['users']:,} users who took or liked a test item. "
+        "Catalogue: items that appear in some list.",
     )
+
+
+def newcomers(reports: Sequence[Report]) -> Table | None:
+    first, rows, notes = reports[0].get("lists") or {}, [], []
+    if (users := first.get("new_users")) and users["confidence"] != first["confidence"]:
+        named = [(report["method"], report["lists"]["new_users"]) for report in reports]
+        rows += [
+            ["users", name, *_list_figures(own)] for name, own in [*named, *list_baselines(users).items()]
+        ]
+        notes.append(f"Users: the {users['users']:,} who have no training row.")
+    if items := first.get("new_items"):
+        rows += [["items", own["method"], *_list_figures(own["lists"]["new_items"])] for own in reports]
+        rows.append(["items", "chance", MISSING, MISSING, figure(items["chance"]), MISSING])
+        notes.append(f"Items: lists of only the {items['items']:,} test items that have no training row.")
+    if not rows:
+        return None
+    headers = ["New", "Method", "NDCG", "±", "Recall", "±"]
+    return Table("New users and items", headers, rows, " ".join(notes), labels=2)
 
 
 def domains(reports: Sequence[Report]) -> Table | None:
@@ -109,12 +128,18 @@ def activity(reports: Sequence[Report]) -> Table | None:
 
 
 def folds(reports: Sequence[Report]) -> Table | None:
+    rated = reports[0].get("rmse") is not None
+    metric = "rmse" if rated else "ndcg"
     rows = [
-        [str(index + 1), f"{fold['count']:,}", *(figure(own["folds"][index]["rmse"]) for own in reports)]
+        [
+            str(index + 1),
+            *[f"{fold['count']:,}"] * rated,
+            *(figure(own["folds"][index][metric]) for own in reports),
+        ]
         for index, fold in enumerate(reports[0].get("folds", ()))
     ]
-    headers = ["Fold", "Tested", *(report["method"] for report in reports)]
-    return Table("RMSE by fold", headers, rows) if rows else None
+    headers = ["Fold", *["Tested"] * rated, *(report["method"] for report in reports)]
+    return Table(f"{metric.upper()} by fold", headers, rows) if rows else None
 
 
 def _bounds(group: Report) -> str:
@@ -133,6 +158,10 @@ def _domain(own: Report) -> list[str]:
         figure((own.get("lists") or {}).get("ndcg")),
         figure(own["rank"], "d"),
     ]
+
+
+def _list_figures(own: Report) -> list[str]:
+    return [figure(own["ndcg"]), _margin(own, "ndcg"), figure(own["recall"]), _margin(own, "recall")]
 
 
 def _errors(own: Report) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support.processes import RANKFILL
+from tests.support.visits import visits
 
 QUICK = ("--method", "ifbmc", "--json")
 
@@ -152,6 +153,8 @@ def test_equal_ratings_have_no_nmae_and_still_make_a_report(cli, save, rows):
     [
         (["--split=kfold:1"], 2, "folds"),
         (["--split=kfold:2", "--test=all.csv"], 2, "one of the two"),
+        (["--top=0"], 2, "--top"),
+        (["--seen=include:view"], 2, "exclude:purchase"),
         (["--method=svd"], 2, "Unknown method"),
         (["--set=colour=1"], 2, "no parameter 'colour'"),
         (["--test=-", "--test=book=-"], 2, "only once"),
@@ -192,3 +195,50 @@ def test_no_id_splits_a_row_of_the_predictions_or_becomes_a_formula(cli, save, r
     cli("evaluate", *files, "--method", "bias", "--predictions", "out.csv")
     assert [(row["user"], row["item"]) for row in table("out.csv")] == [row[1:3] for row in test]
     assert b'bias,default,"a;=1+1","b\t=2",3,' in Path("out.csv").read_bytes()
+
+
+@pytest.fixture
+def log(save):
+    def write(name, events):
+        lines = [f"{user},{item},{kind},{time:.0f}\n" for _, user, item, kind, time in events]
+        Path(name).write_text("".join(["user,item,kind,time\n", *lines]), encoding="utf-8")
+        return name
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("flags", "order"),
+    [("--split=time", "time"), ("--split=last", "last"), ("--split=time --no-timed", "random")],
+)
+def test_events_alone_have_lists_and_no_errors(cli, log, flags, order):
+    found = cli("evaluate", log("log.csv", visits(700, users=50)), *flags.split(), "--top=5", "--json").json
+    [result] = found["results"]
+    lists = result["lists"]
+    assert (result["rmse"], result["count"], found["data"]["events"]) == (None, 0, 700)
+    assert (lists["order"], lists["top"]) == (order, 5)
+    assert lists["ndcg"] > max(lists["popularity"]["ndcg"], lists["trending"]["ndcg"])
+
+
+def test_a_later_test_file_gives_the_figures_of_the_split_in_time(cli, log):
+    events = visits(500, users=40)
+    split = cli("evaluate", log("all.csv", events), "--split=time:0.2", "--seen=include", "--json").json
+    files = log("train.csv", events[:400]), "--test", log("test.csv", events[400:])
+    assert timeless(cli("evaluate", *files, "--seen=include", "--json").json["results"]) == timeless(
+        split["results"]
+    )
+    assert "only lists" in cli("evaluate", *files, "--no-lists", status=2).err
+
+
+@pytest.mark.parametrize("rated", [False, True])
+def test_held_out_items_are_measured_in_every_form_of_the_report(cli, save, rows, log, rated):
+    sources = [
+        f"shop={log('log.csv', visits(400, users=40))}",
+        *[f"film={save('r.csv', rows[:300])}"] * rated,
+    ]
+    outputs = "--html=report.html", "--predictions=out.csv"
+    out = cli("evaluate", *sources, "--split=items:0.2", "--method=bias", *outputs).out
+    for text in (out, Path("report.html").read_text(encoding="utf-8")):
+        assert all(words in text for words in ("trending", "New users and items", "chance"))
+        assert ("Predicted ratings" in text) == rated
+    assert {row["domain"] for row in table("out.csv")} == ({"film"} if rated else set())

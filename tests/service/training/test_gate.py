@@ -87,3 +87,33 @@ def test_a_new_or_growing_harder_domain_is_no_rise_and_a_wide_scale_hides_none()
     assert gate.error_rose(now, report(default=(0.5, 1000)), catalog) is None
     assert gate.error_rose(now, report(default=(0.5, 1000), wine=(20.0, 50)), catalog) is None
     assert gate.error_rose(report(default=(1.2, 1000), wine=(20.0, 1000)), now, catalog)
+
+
+def listed(ndcg, baseline, error=0.001, users=1000, order="time"):
+    lists = {"ndcg": ndcg, "users": users, "order": order, "confidence": {"ndcg": [0, ndcg + 1.96 * error]}}
+    lists |= {"popularity": {"ndcg": baseline / 2}, "trending": {"ndcg": baseline}}
+    return {"domains": {"default": {"lists": lists}}}
+
+
+@pytest.mark.parametrize(
+    ("new", "refused"),
+    [
+        (listed(0.149, 0.1), True),
+        (listed(0.151, 0.11), False),
+        (listed(0.149, 0.098), False),
+        (listed(0.14, 0.1, error=0.019), True),
+        (listed(0.14, 0.1, error=0.021), False),
+        (listed(0.01, 0.01, users=30), True),
+        (listed(0.01, 0.01, users=29), False),
+        (listed(0.01, 0.01, order="random"), False),
+        ({"domains": {"default": {"lists": None}}}, False),
+    ],
+)
+def test_lists_are_refused_for_a_far_fall_beyond_chance_that_takes_half_their_lead(new, refused):
+    assert bool(gate.lists_got_worse(new, listed(0.2, 0.1))) == refused
+
+
+def test_lists_with_no_comparable_record_pass():
+    released = {"domains": {"default": {"lists": {"ndcg": 0.4, "users": 900, "popularity": {"ndcg": 0.2}}}}}
+    assert gate.lists_got_worse(listed(0.01, 0.01), released) is None
+    assert gate.lists_got_worse(listed(0.01, 0.01), {"domains": {}}) is None
