@@ -61,7 +61,7 @@ def assess(
 
 
 def backtest_lists(backtest: Backtest, twin: Model | None, seed: int) -> ListTrial:
-    """How the lists from before a fit's last cut do on what came after it. `twin` is the assessment's model."""
+    """How the lists from before a fit's last cut do on what came after. `twin` is the assessment's."""
     pipeline = Pipeline(backtest.before.catalog, backtest.lists, _rating_model(backtest, twin, seed))
     return ListTest(backtest.before, backtest.after, LISTS).run(pipeline)
 
@@ -76,7 +76,7 @@ def with_lists(report: Report, trial: ListTrial) -> Report:
 
 
 def _rating_model(backtest: Backtest, twin: Model | None, seed: int) -> RatingModel | None:
-    """One that has seen nothing after the cut. Offsets alone are quick, and if anything understate the lists."""
+    """One that has seen nothing after the cut. Offsets alone are quick, though less personal."""
     ratings = backtest.before.ratings()
     if not len(ratings):
         return None

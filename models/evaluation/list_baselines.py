@@ -23,7 +23,7 @@ def baseline_scores(rows: Interactions) -> dict[str, np.ndarray]:
             np.unique(rows.user[last].astype(np.int64) * count + rows.item[last], return_index=True)[1]
         ]
     item = rows.item[last]
-    found = {POPULARITY: np.bincount(item, minlength=count).astype(np.float64)}
+    found: dict[str, np.ndarray] = {POPULARITY: np.bincount(item, minlength=count).astype(np.float64)}
     if rows.time is not None and not np.isnan(time := rows.time[last]).all():
         age = np.nan_to_num(np.maximum(now_of(rows.user, rows.time) - time, 0) / DAY, nan=np.inf)
         found |= {name: np.bincount(item, np.exp2(-age / days), count) for name, days in TRENDS.items()}

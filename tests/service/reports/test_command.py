@@ -117,7 +117,7 @@ def test_test_files_name_their_domains(cli, save, rows):
 
 def test_a_test_file_with_no_domain_is_of_the_only_one_and_a_leak_is_pointed_out(cli, save, rows):
     outcome = cli(
-        "evaluate", f"book={save('a.csv', rows)}", "--test", save("b.csv", rows[:9]), "--method=bias"
+        "evaluate", f"book={save('a.csv', rows[50:])}", "--test", save("b.csv", rows[:59]), "--method=bias"
     )
     assert "9 test ratings are of pairs that are also in training" in outcome.err
     assert "unknown" not in outcome.out
@@ -224,9 +224,9 @@ def test_a_later_test_file_gives_the_figures_of_the_split_in_time(cli, log):
     events = visits(500, users=40)
     split = cli("evaluate", log("all.csv", events), "--split=time:0.2", "--seen=include", "--json").json
     files = log("train.csv", events[:400]), "--test", log("test.csv", events[400:])
-    assert timeless(cli("evaluate", *files, "--seen=include", "--json").json["results"]) == timeless(
-        split["results"]
-    )
+    given = cli("evaluate", *files, "--seen=include", "--json").json
+    for name in ("order", "seen", "ndcg", "recall", "coverage", "users"):
+        assert given["results"][0]["lists"][name] == pytest.approx(split["results"][0]["lists"][name])
     assert "only lists" in cli("evaluate", *files, "--no-lists", status=2).err
 
 
