@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,7 @@ import joblib
 import numpy as np
 
 from ingest import database
-from ingest.store.load import read_layout
+from ingest.store.load import read_events, read_layout
 from ingest.store.state import State
 from models.data.dataset import Dataset
 from models.data.ratings import Ratings
@@ -27,23 +28,25 @@ class Cluster:
         self._workers, self._resources = workers, resources
 
     def load(self, database_url: str) -> tuple[Dataset, State]:
-        """The stored ratings as they are now, read by the workers, and the state of the store."""
+        """The store as it is now, and its state. The workers read the ratings, and this process the events."""
         engine = database.connect(database_url)
         self._resources.callback(engine.dispose)
         database.require_current(engine)
         snapshot = self._resources.enter_context(snapshots.held(engine))
         with snapshot.open() as connection:
-            layout = read_layout(connection)
+            layout = read_layout(connection, unrated=True, text=True)
+            events = read_events(connection, layout)
             user_counts = loading.user_counts(connection, layout.user_keys)
         if not layout.count:
-            return Dataset.of(Ratings.from_rows([])), layout.state
+            none = Ratings(layout.catalog, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+            return replace(Dataset.of(none, events), place=self.place), layout.state
         source = loading.Source(snapshot, layout.user_keys, layout.item_keys)
         by_row, by_column = (
             self._side(source.users, user_counts),
             self._side(source.items, layout.item_counts),
         )
         matrix = Sparse(by_row, by_column, layout.catalog.shape, np.dtype(np.float32))
-        return Dataset(layout.catalog, matrix), layout.state
+        return Dataset(layout.catalog, matrix, events=events, place=self.place), layout.state
 
     def _side(self, read: Callable[[slice], Sequence[Block]], counts: np.ndarray) -> Side:
         return RemoteSide.of(self._workers, [tasks.pack(read, run) for run in self._runs(counts)])
@@ -54,9 +57,11 @@ class Cluster:
 
     def scatter(self, ratings: Ratings) -> Dataset:
         """Ratings that are in this process, such as those of a file, shared out among the workers."""
-        local = Dataset.of(ratings).matrix
-        by_row, by_column = (self._scattered(side) for side in (local, local.T))
-        return Dataset(ratings.catalog, Sparse(by_row, by_column, local.shape, local.dtype))
+        return Dataset(ratings.catalog, self.place(Dataset.of(ratings).matrix), place=self.place)
+
+    def place(self, local: Sparse) -> Sparse:
+        """A matrix of this process, in shards on the workers. A lost shard is sent again from here."""
+        return Sparse(self._scattered(local), self._scattered(local.T), local.shape, local.dtype)
 
     def _scattered(self, matrix: Sparse) -> Side:
         assert isinstance(matrix.by_row, LocalSide)

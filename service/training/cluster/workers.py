@@ -118,5 +118,5 @@ class Workers:
         for shard, home in enumerate(self.homes):
             if home not in alive:
                 self.homes[shard] = min(alive, key=self.homes.count)
-                message = f"The worker {home} was lost. {self.homes[shard]} is loading its ratings again."
+                message = f"The worker {home} was lost. {self.homes[shard]} is loading its shards again."
                 warnings.warn(message, stacklevel=1)
