@@ -28,7 +28,7 @@ class Cluster:
         self._workers, self._resources = workers, resources
 
     def load(self, database_url: str) -> tuple[Dataset, State]:
-        """The store as it is now, and its state. The workers read the ratings, and this process the events."""
+        """The store as it is now. The workers read the ratings, and this process the events."""
         engine = database.connect(database_url)
         self._resources.callback(engine.dispose)
         database.require_current(engine)
