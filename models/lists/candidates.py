@@ -18,7 +18,7 @@ class Pool:
 
     def take_best(self, items: np.ndarray, strengths: np.ndarray, quota: int) -> None:
         """Take the strongest of some distinct items that nobody has proposed yet."""
-        places = np.flatnonzero(self.open.take(items) & (strengths > 0))
+        places = (self.open.take(items) & (strengths > 0)).nonzero()[0]
         for own, share in self._by_domain(items, places, quota):
             if len(own) > share:
                 own = own[strengths[own].argpartition(-share)[-share:]]
@@ -26,14 +26,14 @@ class Pool:
 
     def take_first(self, items: np.ndarray, quota: int) -> None:
         """The same, for items that are in order already."""
-        for own, share in self._by_domain(items, np.flatnonzero(self.open.take(items)), quota):
+        for own, share in self._by_domain(items, self.open.take(items).nonzero()[0], quota):
             self._take(items[own[:share]])
 
     def _by_domain(self, items: np.ndarray, places: np.ndarray, quota: int) -> list[tuple[np.ndarray, int]]:
         if self._domains == 1:
             return [(places, quota)]
         domains, share = self._item_domain[items[places]], max(2 * quota // (self._domains + 1), _LEAST_QUOTA)
-        return [(places[domains == domain], share) for domain in np.flatnonzero(np.bincount(domains))]
+        return [(places[domains == domain], share) for domain in np.bincount(domains).nonzero()[0]]
 
     def _take(self, items: np.ndarray) -> None:
         self.open[items] = False

@@ -22,7 +22,7 @@ class History:
     activity: Activity
     """All of it, or of a long log, the ratings and the recent rows."""
     seen: np.ndarray
-    """Every item that was rated or touched, once."""
+    """Every item that was rated or touched, once, in order of position."""
     refused: np.ndarray
     """The items whose last event was negative. No list shows them."""
     disliked: np.ndarray
@@ -54,7 +54,7 @@ class History:
         shown = interest.weigh(item_domain[item], activity.rating, activity.kind, activity.kinds)
         rows, weights = standing(item, shown)
         items = item[rows]
-        liked = np.flatnonzero(weights > 0)
+        liked = (weights > 0).nonzero()[0]
         liked = liked[(-rows[liked] if ordered else -weights[liked]).argsort(kind="stable")]
         return cls(
             whole,
@@ -101,9 +101,9 @@ def _abridged(
     """A long log's ratings and recent rows, then all the items that it has seen, and those it refuses."""
     last = np.full(len(item_domain), -1, np.int32)
     last[activity.item] = np.arange(len(activity.item), dtype=np.int32)
-    seen = np.flatnonzero(last >= 0)
+    seen = (last >= 0).nonzero()[0]
     final = activity.take(last[seen])
     refused = seen[interest.weigh(item_domain[seen], final.rating, final.kind, final.kinds) == REFUSED]
     kept = activity.kind == RATING
     kept[-RECENT_EVENTS:] = True
-    return activity.take(np.flatnonzero(kept)), seen, refused
+    return activity.take(kept.nonzero()[0]), seen, refused

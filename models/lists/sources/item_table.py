@@ -51,7 +51,7 @@ class _Rows(Signal):
         places = last.take(self._items)
         for weighting, quota in self._table.quotas.items():
             sums = np.bincount(places, self._weights * self._weightings[weighting].repeat(self._lengths))
-            found = np.flatnonzero(sums > 0)
+            found = (sums > 0).nonzero()[0]
             pool.take_best(self._items[found], sums[found], quota)
 
     def _matrix(self, candidates: Candidates) -> np.ndarray:

@@ -1,18 +1,26 @@
 """The ranker's training data: for each query, a sample of its candidates' features, and which were taken."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from models.lists.candidates import Candidates
 from models.lists.history import History
 from models.lists.model import ListModel
+from models.lists.ranker import CONTEXT
 from models.lists.signals import Signals
+from models.lists.sources.base import Source
 from models.lists.training.cuts import Timeline
 from models.lists.training.queries import Query
+from models.lists.training.softmax import ABSENT
 
 SAMPLE = 64
 """The candidates kept of each query: up to a quarter taken, the likeliest others, and some at random."""
+# The share of an example's cost that is spent before it is known to have a label.
+_ASKING = 0.3
 _IDEAL_DCG = np.append(1, np.cumsum(1 / np.log2(np.arange(10) + 2)))
 
 
@@ -42,6 +50,28 @@ def labels(sample: Sample, wanted_at: np.ndarray, until: float) -> np.ndarray:
     return np.asarray((sample.taken_at < until) * np.float32(sample.label_weight / ideal))
 
 
+class _Asked:
+    """A history's candidates. Their features are worked out only if a label is among them."""
+
+    def __init__(self, lists: ListModel, query: Query, item_domain: np.ndarray) -> None:
+        self.history = History.of(
+            query.activity, lists.interest, item_domain, lists.order != "random", query.now
+        )
+        self._lists, self._item_domain = lists, item_domain
+
+    @cached_property
+    def signals(self) -> Signals:
+        return Signals(self._lists, self.history, self._item_domain)
+
+    @cached_property
+    def proposed(self) -> Candidates:
+        return self.signals.proposed()
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        return self.signals.features(self.proposed)[0]
+
+
 def examples(
     lists: ListModel,
     line: Timeline,
@@ -51,34 +81,40 @@ def examples(
     rng: np.random.Generator,
 ) -> list[Example]:
     """Examples with about `most` labels' worth. Queries whose labels no source proposed teach nothing."""
-    item_domain, found, worth = line.rows.catalog.item_domain, [], 0.0
-    priors = np.concatenate([source.priors for source in lists.ranked.values()], dtype=np.float32)
+    found, worth, asked, activity = [], 0.0, None, None
+    prior = prior_weights([source for source in lists.ranked.values() if not source.repeats])
     for query in queries:
         if worth >= most:
             break
-        worth += 0.3
-        history = History.of(query.activity, lists.interest, item_domain, lists.order != "random", query.now)
+        worth += _ASKING
+        if asked is None or query.activity is not activity:
+            asked, activity = _Asked(lists, query, line.rows.catalog.item_domain), query.activity
         items, first = np.unique(line.rows.item[query.labels], return_index=True)
-        when = line.when[query.labels[first]]
-        new = np.isin(items, history.seen, invert=True)
-        if not len(items if repeats else items[new]) or (len(query.activity.item) and not len(history.items)):
+        when, history = line.when[query.labels[first]], asked.history
+        new = ~_is_in(items, history.seen)
+        if not len(items if repeats else items[new]) or (len(history.seen) and not len(history.items)):
             continue
-        signals = Signals(lists, history, item_domain)
-        proposed, own = signals.proposed(), signals.own()
-        taken, again = _taken_at(proposed.items, items, when), _taken_at(own.items, items, when)
-        hits = int(np.count_nonzero(taken < np.inf))
-        if not len(proposed) or not (hits or (repeats and np.any(again < np.inf))):
+        taken = _taken_at(asked.proposed.items, items, when)
+        hits, own = int(np.count_nonzero(taken < np.inf)), None
+        if not len(taken) or not (hits or (repeats and not new.all())):
             continue
-        worth += 0.7 * max(min(hits, SAMPLE // 4), 1) ** 0.5
-        table, best = signals.features(proposed)
-        sample, repeated = (
-            _sample(table, priors[: len(best)] @ table[len(best) : 2 * len(best)], taken, rng),
-            None,
-        )
-        if repeats and len(own):
-            repeated = _sample(signals.own_features(own), -np.arange(len(own)), again, rng)
-        found.append(Example(query.user, sample, repeated, when[new], when))
+        worth += (1 - _ASKING) * max(min(hits, SAMPLE // 4), 1) ** 0.5
+        if repeats and len(had := asked.signals.own()):
+            again = _taken_at(had.items, items, when)
+            own = _sample(asked.signals.own_features(had), -np.arange(len(had)), again, rng)
+        sample = _sample(asked.features, prior @ asked.features, taken, rng)
+        found.append(Example(query.user, sample, own, when[new], when))
     return found
+
+
+def prior_weights(sources: Sequence[Source]) -> np.ndarray:
+    """The linear head that the sources' priors make: they are weights on the shares of the best score."""
+    shares = np.concatenate([source.priors for source in sources])
+    return np.concatenate([np.zeros(len(shares)), shares, np.zeros(CONTEXT)], dtype=np.float32)
+
+
+def _is_in(items: np.ndarray, ascending: np.ndarray) -> np.ndarray:
+    return np.asarray(ascending.searchsorted(items, "right") > ascending.searchsorted(items))
 
 
 def _taken_at(candidates: np.ndarray, items: np.ndarray, when: np.ndarray) -> np.ndarray:
@@ -87,7 +123,7 @@ def _taken_at(candidates: np.ndarray, items: np.ndarray, when: np.ndarray) -> np
 
 
 def _sample(table: np.ndarray, rough: np.ndarray, taken_at: np.ndarray, rng: np.random.Generator) -> Sample:
-    taken, others = np.flatnonzero(taken_at < np.inf), np.flatnonzero(taken_at == np.inf)
+    taken, others = (taken_at < np.inf).nonzero()[0], (taken_at == np.inf).nonzero()[0]
     count = len(taken)
     if count > SAMPLE // 4:
         taken = rng.permutation(taken)[: SAMPLE // 4]
@@ -99,17 +135,11 @@ def _sample(table: np.ndarray, rough: np.ndarray, taken_at: np.ndarray, rng: np.
         drawn = rest[((np.arange(left) + rng.random()) * (len(rest) / left)).astype(np.intp)]
     kept = np.concatenate([taken, hard, drawn])
     label_weight = count / max(len(taken), 1)
-    weights = np.repeat(
-        [label_weight, 1, len(rest) / max(len(drawn), 1)], [len(taken), len(hard), len(drawn)]
-    )
-    features, log_weights, at = (
-        np.zeros((SAMPLE, len(table)), np.float32),
-        np.full(SAMPLE, -1e4, np.float32),
-        np.full(SAMPLE, np.inf),
-    )
-    features[: len(kept)], log_weights[: len(kept)], at[: len(kept)] = (
-        table.T[kept],
-        np.log(weights),
-        taken_at[kept],
-    )
+    features, log_weights = np.zeros((SAMPLE, len(table)), np.float32), np.zeros(SAMPLE, np.float32)
+    features[: len(kept)] = table.T[kept]
+    log_weights[: len(taken)] = math.log(max(label_weight, 1))
+    log_weights[len(taken) + len(hard) :] = math.log(max(len(rest), 1) / max(len(drawn), 1))
+    log_weights[len(kept) :] = ABSENT
+    at = np.full(SAMPLE, np.inf)
+    at[: len(taken)] = taken_at[taken]
     return Sample(features, log_weights, at, label_weight)

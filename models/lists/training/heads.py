@@ -6,7 +6,7 @@ import numpy as np
 
 from models.lists.ranker import COLD, CONTEXT, LATER, NEXT, Head, again
 from models.lists.sources.base import Source
-from models.lists.training.examples import SAMPLE, Example, labels
+from models.lists.training.examples import SAMPLE, Example, labels, prior_weights
 from models.lists.training.softmax import Batch, fit_head
 
 LEAST_EXAMPLES = 100
@@ -19,11 +19,13 @@ def fit_heads(
 ) -> dict[str, Head]:
     """Only what was taken before `until` counts."""
     rng, heads, sizes = np.random.default_rng(seed), {}, {}
-    prior = _prior([source for source in sources.values() if not source.repeats])
+    prior = prior_weights([source for source in sources.values() if not source.repeats])
     for name in (NEXT, LATER, COLD):
         own = [one for one in examples[name] if one.proposed.taken_at.min() < until]
         heads[name], sizes[name] = _fit(own, prior, until, rng), len(own)
-        if repeating := _fit_again(examples[name], heads[name], _prior(list(sources.values())), until, rng):
+        if repeating := _fit_again(
+            examples[name], heads[name], prior_weights(list(sources.values())), until, rng
+        ):
             heads[again(name)] = repeating
     scarce, ample = sorted((NEXT, LATER), key=sizes.__getitem__)
     if sizes[scarce] < min(LEAST_EXAMPLES, sizes[ample] / 2):
@@ -32,12 +34,6 @@ def fit_heads(
         if again(ample) in heads:
             heads[again(scarce)] = _without_idle(heads[again(ample)])
     return heads
-
-
-def _prior(sources: Sequence[Source]) -> np.ndarray:
-    """The sources' priors are weights on their shares of the best score."""
-    shares = np.concatenate([source.priors for source in sources])
-    return np.concatenate([np.zeros(len(shares)), shares, np.zeros(CONTEXT)], dtype=np.float32)
 
 
 def _without_idle(head: Head) -> Head:

@@ -6,6 +6,8 @@ import numpy as np
 
 from models.lists.ranker import CONTEXT, Head
 
+ABSENT = -1e4
+"""The offset of a place that no candidate fills."""
 HIDDEN_USERS = 1000
 """Hidden units overfit with fewer users than this to learn from."""
 _RIDGE = 10.0
@@ -44,7 +46,7 @@ def fit_head(batch: Batch, users: np.ndarray, prior: np.ndarray, rng: np.random.
     """`prior` holds linear weights. Overwrites the batch's features."""
     features = batch.features
     sample = batch.take(slice(None, None, max(len(users) // _HESSIAN_QUERIES, 1)))
-    seen = sample.features[(sample.offsets > -1e3) & (sample.features[:, :, -CONTEXT] > 0)]
+    seen = sample.features[(sample.offsets > ABSENT) & (sample.features[:, :, -CONTEXT] > 0)]
     # A score that hardly varied must not get a weight that is huge on the day when it does.
     scale = np.maximum(seen.std(axis=0), np.maximum(0.05 * np.abs(seen).max(axis=0), 0.01))
     scale[-CONTEXT] = 1
