@@ -35,7 +35,7 @@ def douban(folder: Path, share: float = 0.2) -> Split:
     return ratings.take(~tested), ratings.take(tested)
 
 
-def newcomers(folder: Path) -> Split:
+def cold_users(folder: Path) -> Split:
     """All the music ratings of a fifth of the Douban users who rate both books and music."""
     ratings = read_ratings([str(folder / "douban")]).ratings
     music = ratings.domain == ratings.catalog.domain_index("music")
@@ -44,7 +44,7 @@ def newcomers(folder: Path) -> Split:
     return ratings.take(~tested), ratings.take(tested)
 
 
-CASES = {"amazon": amazon, "douban": douban, "newcomers": newcomers}
+CASES = {"amazon": amazon, "douban": douban, "newcomers": cold_users}
 
 
 def measure(split: Split, method: str) -> tuple[list[float], dict]:

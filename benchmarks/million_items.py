@@ -139,8 +139,8 @@ def measure(url: str) -> None:
     say(f"Recall@10 against scoring every item: {np.mean(hits) / 10:.4f}, over {len(users)} users")
     memory = psutil.Process().memory_info()
     say(
-        f"{model.catalog.shape[1]:,} items, {model.exposure.items.shape[1]} list factors and "
-        f"{model.opinions.items.shape[1]} rating columns, loaded in {loading:.1f} s; "
+        f"{model.catalog.shape[1]:,} items, {model.lists.als.items.shape[1]} list factors and "
+        f"{model.rating.rating_factors.items.shape[1]} rating columns, loaded in {loading:.1f} s; "
         f"the model has {size >> 20} MiB, which workers share, "
         f"and this process {(memory.rss - getattr(memory, 'shared', size)) >> 20} MiB of its own"
     )

@@ -32,32 +32,32 @@ def peak_gib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
 
 
-def _walk_to_rank(count: int) -> RegularizationPath:
+def _path_to_rank(count: int) -> RegularizationPath:
     dataset = Dataset.of(generate(count))
-    walk = RegularizationPath.start(Units.of(dataset).task(dataset), Ifbmc, Options("ifbmc", rank=RANK))
-    while walk.solver.estimate.rank < RANK:
-        walk = walk.to(0.7 * walk.level)
-    return walk
+    path = RegularizationPath.start(Units.of(dataset).task(dataset), Ifbmc, Options("ifbmc", rank=RANK))
+    while path.solver.estimate.rank < RANK:
+        path = path.to(0.7 * path.level)
+    return path
 
 
-def _iteration_seconds(walk: RegularizationPath) -> float:
+def _iteration_seconds(path: RegularizationPath) -> float:
     """The mean of IFBMC iterations in a row, at the data's true rank, with the steps that they take back."""
-    solver, started = walk.solver.copy(), time.perf_counter()
+    solver, started = path.solver.copy(), time.perf_counter()
     for _ in range(ITERATIONS):
-        solver.step(0.7 * walk.level)
+        solver.step(0.7 * path.level)
     return (time.perf_counter() - started) / ITERATIONS
 
 
 def iterations(counts: list[int]) -> np.ndarray:
     """Seconds, rounds × sizes. The sizes take turns, so that a slow spell of the machine slows them all."""
     with single_threaded_blas():
-        walks = [_walk_to_rank(count) for count in counts]
-        return np.array([[_iteration_seconds(walk) for walk in walks] for _ in range(ROUNDS)])
+        paths = [_path_to_rank(count) for count in counts]
+        return np.array([[_iteration_seconds(path) for path in paths] for _ in range(ROUNDS)])
 
 
 def iteration_peak(count: int) -> float:
     with single_threaded_blas():
-        _iteration_seconds(_walk_to_rank(count))
+        _iteration_seconds(_path_to_rank(count))
     return peak_gib()
 
 

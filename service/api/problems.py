@@ -86,16 +86,16 @@ def _http_detail(error: http.HTTPException) -> str:
 def _faults(error: HTTPError) -> list[dict[str, str]]:
     """A schema's complaints as a flat list. APIFlask nests them by location, then by field."""
 
-    def walk(node: Any, path: str) -> Iterator[dict[str, str]]:
+    def faults_in(node: Any, path: str) -> Iterator[dict[str, str]]:
         if not isinstance(node, dict):
             yield from ({"field": path.lstrip(".") or "body", "detail": str(message)} for message in node)
             return
         for name, child in node.items():
             step = f"[{name}]" if isinstance(name, int) else "" if name == "_schema" else f".{name[:60]}"
-            yield from walk(child, path + step.encode(errors="backslashreplace").decode())
+            yield from faults_in(child, path + step.encode(errors="backslashreplace").decode())
 
     located = error.detail.values() if isinstance(error.detail, dict) else ()
-    return [fault for node in located for fault in walk(node, "")]
+    return [fault for node in located for fault in faults_in(node, "")]
 
 
 def document(status: int, detail: str, **extra: Any) -> bytes:

@@ -58,9 +58,9 @@ def given_fold(reading: Reading, tested: Reading) -> Fold:
         catalog = Catalog(test.catalog.users, [replace(theirs[0], name=ours[0].name)])
         test = Feedback(replace(test.ratings, catalog=catalog), replace(test.events, catalog=catalog))
     known = [domain.name for domain in ours]
-    if strangers := [domain.name for domain in test.catalog.domains if domain.name not in known]:
+    if untrained := [domain.name for domain in test.catalog.domains if domain.name not in known]:
         warnings.warn(
-            f"No training row is in the test domain {', '.join(strangers)}, so it gets a baseline. "
+            f"No training row is in the test domain {', '.join(untrained)}, so it gets a baseline. "
             f"If it is one of {', '.join(known)}, write --test DOMAIN=PATH.",
             stacklevel=2,
         )

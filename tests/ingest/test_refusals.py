@@ -147,7 +147,7 @@ def test_skipping_every_row_is_an_error(read):
         read(HEAD + "a,x,great\n", skip_bad=True)
 
 
-def test_options_settle_doubts(read):
+def test_options_settle_what_is_ambiguous(read):
     assert read(HEAD + 'a,x,"1,234"\n', decimal=",")[0][2] == 1.234
     assert read(HEAD + 'a,x,"1,234"\n', decimal=".")[0][2] == 1234
     assert read((HEAD + "Иван,x,4\n").encode("cp1251"), encoding="cp1251")[0][0] == "Иван"

@@ -67,7 +67,7 @@ def test_a_given_rank_is_kept(method):
 @every_method
 def test_unknown_users_and_items_get_answers_with_their_basis(method):
     _, user, item, _ = ROWS[-1]
-    pairs = [(user, item), ("stranger", item), (user, "novelty"), ("stranger", "novelty")]
+    pairs = [(user, item), ("cold-user", item), (user, "novelty"), ("cold-user", "novelty")]
     found = assert_usable(model_of(method), Ratings.from_rows((DOMAIN, *pair, 3.0) for pair in pairs))
     assert list(found.basis) == ["personal", "popular", "baseline", "baseline"]
 

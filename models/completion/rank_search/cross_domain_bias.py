@@ -1,7 +1,7 @@
 """Offsets for users who have rated in other domains but not in this one.
 
-A fit's offsets are right beside a user's own factors in the domain, and a newcomer has none. Nor does a
-generous reader make an equally generous listener. So a newcomer's main effects come from a regression:
+A fit's offsets are right beside a user's own factors in the domain, and a cold user has none. Nor does a
+generous reader make an equally generous listener. So a cold user's main effects come from a regression:
 
     rating ≈ a + b × the user's offset elsewhere + c × the item's offset
 
@@ -47,7 +47,7 @@ class CrossDomainBias:
         return coefficients
 
     def correction(self, estimate: LowRank, coefficients: list[list[float]]) -> LowRank:
-        """What gives an estimate those main effects for newcomers. Its interactions stay as they are."""
+        """What gives an estimate those main effects for cold users. Its interactions stay as they are."""
         total = LowRank.zeros(estimate.shape)
         for domain, columns in enumerate(self._task.domains):
             new, popularity = self._new[:, domain], self._task.matrix.T.counts[columns]
@@ -58,7 +58,7 @@ class CrossDomainBias:
                 estimate.columns(columns),
                 popularity / popularity.sum(),
             )
-            # The mean of only a few newcomers would be their own taste, which must stay.
+            # The mean of only a few cold users would be their own taste, which must stay.
             typical = (own.left[new].sum(axis=0) + _FEW * own.left.mean(axis=0)) / (new.sum() + _FEW)
             by_user = own.left @ (own.values * (weights @ own.right))
             by_item = own.right @ (own.values * typical)

@@ -78,15 +78,15 @@ def search(
             break
     if best.completion.choices["emphasis"] != emphasis:
         best = min(best, attempt(given, emphasis), key=lambda each: each.error)
-    newcomers = CrossDomainBias(task)
+    bias = CrossDomainBias(task)
     weighted, settings = _configured(task, options, best.completion.choices)
     found = truncate_rank(best.completion, weighted, validation, method, settings, progress)
-    choices = found.choices | {"newcomers": newcomers.calibrate(validation)}
-    return _welcoming(replace(found, choices=choices), newcomers)
+    choices = found.choices | {"newcomers": bias.calibrate(validation)}
+    return _with_cold_users(replace(found, choices=choices), bias)
 
 
-def _welcoming(completion: Completion, newcomers: CrossDomainBias) -> Completion:
-    correction = newcomers.correction(completion.estimate, completion.choices["newcomers"])
+def _with_cold_users(completion: Completion, bias: CrossDomainBias) -> Completion:
+    correction = bias.correction(completion.estimate, completion.choices["newcomers"])
     return replace(completion, offsets=completion.offsets + correction)
 
 
@@ -117,4 +117,6 @@ def refit(
     if len(task.domains) == 1:
         return path.refit(task, choices, start, method, options, progress)
     weighted, settings = _configured(task, options, choices)
-    return _welcoming(path.refit(weighted, choices, start, method, settings, progress), CrossDomainBias(task))
+    return _with_cold_users(
+        path.refit(weighted, choices, start, method, settings, progress), CrossDomainBias(task)
+    )

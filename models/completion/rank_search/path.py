@@ -38,7 +38,7 @@ class RegularizationPath:
 
     @classmethod
     def start(cls, task: Task, method: type[Solver], options: Options) -> "RegularizationPath":
-        """At X = 0, which is optimal at this walk's level."""
+        """At X = 0, which is optimal at this level."""
         problem, offsets = rating_problem(task.matrix, task.bounds)
         if task.emphasis:
             emphasis = np.repeat(np.array(task.emphasis, np.float32), np.diff(task.bounds))
@@ -53,7 +53,7 @@ class RegularizationPath:
         return cls(solver, offsets, top, steps)
 
     def to(self, level: float) -> "RegularizationPath":
-        """After some steps at a level, and new offsets. This walk stays as it is."""
+        """After some steps at a level, and new offsets. This point of the path stays as it is."""
         solver = self.solver.copy()
         trace = self.trace + tuple(solver.step(level) for _ in range(self.steps))
         offsets = self.offsets.refit(solver.problem, solver.estimate)
@@ -82,8 +82,8 @@ class RegularizationPath:
         )
 
 
-def _short_of_rank(walk: RegularizationPath, options: Options) -> bool:
-    return walk.solver.estimate.rank < min(options.rank or 0, *walk.solver.problem.shape)
+def _short_of_rank(current: RegularizationPath, options: Options) -> bool:
+    return current.solver.estimate.rank < min(options.rank or 0, *current.solver.problem.shape)
 
 
 def search(
@@ -97,7 +97,7 @@ def search(
     """The completion on the path that predicts the validation ratings best.
 
     With `--rank`, only levels that reach that rank compete. With `lambda`, the path ends there.
-    A method's alternative settings each walk a path of their own.
+    A method's alternative settings each follow a path of their own.
     """
     open_settings = [own for own in method.alternatives if not own.keys() & options.parameters.keys()]
     found = [
@@ -117,31 +117,31 @@ def _search(
     watch: Callable[[float, np.ndarray], None],
 ) -> tuple[float, Completion]:
     """The least validation error on one path, and the completion there."""
-    walk = RegularizationPath.start(task, method, options)
-    top, tau = walk.level, options.parameters.get("tau", TAU)
+    current = RegularizationPath.start(task, method, options)
+    top, tau = current.level, options.parameters.get("tau", TAU)
     fixed = options.parameters.get("lambda")
     curve: list[dict[str, Any]] = []
     errors: list[float] = []
-    best, best_at = walk, 0
+    best, best_at = current, 0
     while True:
-        missed = validation.errors(walk.completion().estimate)
-        watch(walk.level, missed)
+        missed = validation.errors(current.completion().estimate)
+        watch(current.level, missed)
         errors.append(float(np.sqrt(np.mean(missed**2))) if len(missed) else 0.0)
         rmse = float(np.sqrt(np.mean((missed * validation.unit) ** 2))) if len(missed) else None
         curve.append(
-            {"penalty": walk.level, "rank": walk.solver.estimate.rank, "rmse": rmse, "chosen": False}
+            {"penalty": current.level, "rank": current.solver.estimate.rank, "rmse": rmse, "chosen": False}
         )
         progress("Finding the rank", len(curve), None)
         # A level that changed nothing says nothing: thresholds with a jump stay at zero for a while.
-        idle = len(missed) > 0 and walk.solver.estimate.rank == 0 and best.solver.estimate.rank == 0
+        idle = len(missed) > 0 and current.solver.estimate.rank == 0 and best.solver.estimate.rank == 0
         if fixed or idle or errors[-1] < errors[best_at] or _short_of_rank(best, options):
-            best, best_at = walk, len(curve) - 1
+            best, best_at = current, len(curve) - 1
         lowest = (fixed or LOWEST_SHARE) * top
         clear = errors[-1] >= (1 + CLEARLY_WORSE) * errors[best_at]
         patience = 3 * PATIENCE if not clear else 1 if len(missed) >= SURE_VALIDATION else PATIENCE
-        if len(curve) - best_at > patience or walk.level <= lowest or top < 1e-4:
+        if len(curve) - best_at > patience or current.level <= lowest or top < 1e-4:
             break
-        walk = walk.to(max(walk.level * tau, lowest))
+        current = current.to(max(current.level * tau, lowest))
     curve[best_at]["chosen"] = True
     level = best.level * tau ** _vertex(errors, best_at) if best.solver.estimate.rank else 0.0
     choices = {"level": level / task.matrix.noise_level}
@@ -156,11 +156,11 @@ def _vertex(errors: list[float], at: int) -> float:
     return (before - after) / (2 * (before + after - 2 * best)) if before > best < after else 0.0
 
 
-def _settle(walk: RegularizationPath) -> RegularizationPath:
-    for _ in range(0, EXTRA_STEPS, walk.steps):
-        if not walk.settled:
-            walk = walk.to(walk.level)
-    return walk
+def _settle(current: RegularizationPath) -> RegularizationPath:
+    for _ in range(0, EXTRA_STEPS, current.steps):
+        if not current.settled:
+            current = current.to(current.level)
+    return current
 
 
 def refit(
@@ -177,16 +177,16 @@ def refit(
     )
     level, tau = choices["level"] * task.matrix.noise_level, options.parameters.get("tau", TAU)
     warm = start is not None and level > 0
-    walk = (
+    current = (
         start.state.moved(task).to(level)
         if start is not None and warm
         else RegularizationPath.start(task, method, options)
     )
     if level > 0:
-        while not warm and walk.level * tau > level:
-            walk = walk.to(walk.level * tau)
-            progress("Fitting", len(walk.trace), None)
-        walk = _settle(walk.to(level))
-        while _short_of_rank(walk, options) and walk.level > 0.01 * level:
-            walk = _settle(walk.to(walk.level * tau))
-    return walk.completion(choices=choices, converged=walk.settled, state=walk)
+        while not warm and current.level * tau > level:
+            current = current.to(current.level * tau)
+            progress("Fitting", len(current.trace), None)
+        current = _settle(current.to(level))
+        while _short_of_rank(current, options) and current.level > 0.01 * level:
+            current = _settle(current.to(current.level * tau))
+    return current.completion(choices=choices, converged=current.settled, state=current)

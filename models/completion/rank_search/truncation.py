@@ -1,7 +1,7 @@
 """Drop the directions that only fit noise.
 
 One penalty has to both keep noise out and leave the signal alone, so its best level lets in a tail of
-small noise directions. Where the spectrum and validation both show such a tail, the path is walked
+small noise directions. Where the spectrum and validation both show such a tail, the path is followed
 again with the rank held to the rest, which lets the penalty fall further.
 """
 

@@ -5,7 +5,7 @@
 Deviations from the paper:
 - Unless `L` is set, the step grows while the objective falls.
 - λ falls by continuation. The paper starts a non-convex run from the convex solution; here the convex
-  method walks alongside, and each new λ starts from its iterate if that beats going on from the last λ.
+  method runs alongside, and each new λ starts from its iterate if that beats going on from the last λ.
 - Each penalty is stretched by the density, so that `a` and `gamma` mean what they do on a full matrix.
 """
 

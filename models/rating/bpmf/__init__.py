@@ -1,1 +1,1 @@
-"""Refinement: average over the posterior of the factors, starting from the completed matrix."""
+"""Bayesian matrix factorization (BPMF), started from the completed matrix. `--refine` asks for it."""

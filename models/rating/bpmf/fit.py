@@ -62,7 +62,7 @@ def search(
     sampler = Sampler(task, features_of(task, catalog, rng), completion, width, options.rank, rng)
     sampled = _run(sampler, _sweeps(task, provisional=True), width, "Trying the refinement", progress)
     plain, averaged = completion.estimate, add(*sampled)
-    # A domain with few validation ratings leans on what all the domains say.
+    # A domain with few validation ratings is pulled toward what all the domains say.
     overall = _share(validation, plain, averaged, _USUAL_SHARE) if len(task.domains) > 1 else _USUAL_SHARE
     shares = [
         _share(validation.select_columns(own), plain.columns(own), averaged.columns(own), overall)

@@ -68,7 +68,7 @@ class Sampler:
         items[:, self._size] = offsets.T @ np.full((rows, 1), 1 / rows, np.float32) @ np.ones(1)
         by_user = offsets @ shares
         users[:, self._size :] = by_user - by_user.mean(axis=0)
-        # Ridge offsets are posterior means. Without their doubt, their prior would start too narrow.
+        # Ridge offsets are posterior means. Without their variance, their prior would start too narrow.
         matrix, offsets_at = self._task.matrix, slice(self._size, self._size + 1)
         for side, counts in (
             (users[:, self._size :], matrix.counts),

@@ -84,6 +84,6 @@ def _among_raters(
     raters = task.matrix.pattern().T @ users
     for own, in_domain in zip(task.domains, statistics.user_counts.T, strict=True):
         usual = in_domain @ users / max(in_domain.sum(), 1)
-        leaning = (raters[own] - counts[own] * usual) / (counts[own] + _USUAL_ROWS)
-        raters[own] = _unseen_shares(in_domain) @ users + leaning
+        deviation = (raters[own] - counts[own] * usual) / (counts[own] + _USUAL_ROWS)
+        raters[own] = _unseen_shares(in_domain) @ users + deviation
     return np.vecdot(items, raters)

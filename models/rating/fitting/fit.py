@@ -21,6 +21,8 @@ from models.rating.fitting.units import Units
 from models.rating.parts import RatingFactors, TrainingStatistics, Uncertainty
 
 VALIDATION_SHARE = 0.1
+# Stored models fix the keys of `choices`: "refinement" is BPMF's, "mood" the temporal bias, "spreads" the
+# uncertainty, and "newcomers" the cross-domain bias.
 
 
 @dataclass

@@ -56,7 +56,7 @@ def calibrate(evidence: Evidence, validation: Validation, predicted: np.ndarray)
     predicted = np.clip(predicted[every], low, high)
     domain, domains = evidence.item_domain[columns], len(evidence.typical)
     features = np.hstack([evidence.users[rows, domain], evidence.items[columns]])
-    effects, levels = _log_spread_regression(features, domain, domains, (actual - predicted) ** 2)
+    effects, levels = _log_deviation_regression(features, domain, domains, (actual - predicted) ** 2)
     typical = features @ effects + levels[domain]
     users, items = (_with_knee(features[:, at], effects[at : at + 2], typical) for at in (0, 2))
     spread = (
@@ -85,7 +85,7 @@ def calibrate(evidence: Evidence, validation: Validation, predicted: np.ndarray)
     }
 
 
-def _log_spread_regression(
+def _log_deviation_regression(
     features: np.ndarray, domain: np.ndarray, domains: int, squares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Gaussian maximum likelihood for log σ = features × effects + levels[domain], by Fisher scoring."""
@@ -103,12 +103,12 @@ def _log_spread_regression(
     return found[:4], found[4:]
 
 
-def _with_knee(ignorance: np.ndarray, slopes: np.ndarray, log_spreads: np.ndarray) -> np.ndarray:
+def _with_knee(ignorance: np.ndarray, slopes: np.ndarray, log_deviations: np.ndarray) -> np.ndarray:
     """Effects for `row_uncertainty`. Knowing nothing is no worse than the mean, which misses by 1."""
     knee = float(np.quantile(ignorance, 0.99)) if len(ignorance) else 1
     if knee == 1:
         return np.array([*slopes, 0.5, slopes[0]])
-    room = slopes[0] * ignorance.mean() - log_spreads.mean() - 0.05
+    room = slopes[0] * ignorance.mean() - log_deviations.mean() - 0.05
     least = slopes[0] * knee + _LEAST_EFFECTS[0] * (1 - knee)
     return np.array([*slopes, knee, max(room, least)])
 

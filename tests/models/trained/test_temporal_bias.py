@@ -16,13 +16,13 @@ def test_windows_hold_only_the_users_own_residuals():
     assert not features[1:].any()
 
 
-def errors_with_and_without_times(moodiness):
+def errors_with_and_without_times(drift):
     random = np.random.default_rng(0)
     ratings = Ratings.from_rows(tastes(150, 80, 0.4), {"default": (-3, 9)})
     sitting = random.integers(4, size=len(ratings))
-    moods = moodiness * random.normal(size=(150, 4))[ratings.user, sitting]
+    biases = drift * random.normal(size=(150, 4))[ratings.user, sitting]
     ratings = replace(
-        ratings, value=ratings.value + moods, time=sitting * 1e6 + random.uniform(0, 600, len(ratings))
+        ratings, value=ratings.value + biases, time=sitting * 1e6 + random.uniform(0, 600, len(ratings))
     )
     tested = random.random(len(ratings)) < 0.2
     train, test = ratings.take(~tested), ratings.take(tested)

@@ -16,7 +16,7 @@ def scraped(text: str) -> dict[tuple[str, ...], float]:
 
 
 def test_metrics_count_requests_and_answers_and_describe_the_model(client):
-    for user in ("u0", "u1", "stranger"):
+    for user in ("u0", "u1", "cold-user"):
         client.get(f"/users/{user}/recommendations")
     client.get("/users/u0/predictions?domain=book&item=1&item=2&item=unknown")
     client.open("/some/text", method="INVENTED")

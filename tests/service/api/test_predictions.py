@@ -17,7 +17,7 @@ from tests.support.tastes import tastes
 def test_pairs_are_answered_in_order_each_with_its_basis(each_client):
     asked = [
         ("u0", 2, "book", "personal"),
-        ("stranger", "2", "book", "popular"),
+        ("cold-user", "2", "book", "popular"),
         ("reader", 2.0, "music", "other-domains"),
         ("u0", "unknown", "music", "baseline"),
         ("u0", " 3 ", "book", "personal"),
@@ -65,7 +65,9 @@ def test_batches_have_a_stated_limit(client):
     assert "name one: book, music" in refused(client.get("/users/u0/predictions?item=1"), 422)
 
 
-def test_a_pair_with_a_time_follows_the_users_mood_then_as_an_evaluation_does(sqlite_engine, new_client):
+def test_a_pair_with_a_time_follows_the_users_temporal_bias_then_as_an_evaluation_does(
+    sqlite_engine, new_client
+):
     cheerful, gloomy = 1_700_000_000, 1_600_000_000
     rows = [
         NewRating(user, item, rating + lift, "default", when)

@@ -124,7 +124,7 @@ def test_any_id_reaches_its_own_route_and_no_other(each_client):
         assert each_client.get(path).status_code in (404, 405)
 
 
-def test_an_erased_user_is_a_stranger_to_every_model_and_absent_from_the_next(
+def test_an_erased_user_is_a_cold_user_to_every_model_and_absent_from_the_next(
     each_client, new_client, engine
 ):
     other = new_client()
@@ -134,7 +134,7 @@ def test_an_erased_user_is_a_stranger_to_every_model_and_absent_from_the_next(
     assert ok(other.get("/users/u0/ratings"))["ratings"] == []
     for model in (2, 1):
         ok(other.post(f"/models/{model}/activate"))
-        erased, cold_user = (ok(other.get(f"/users/{user}/recommendations")) for user in ("u0", "stranger"))
+        erased, cold_user = (ok(other.get(f"/users/{user}/recommendations")) for user in ("u0", "cold-user"))
         assert erased == cold_user | {"user": "u0"}
     assert "u0" not in registry.load(engine, train(engine, Options("bias")).id).catalog.users.ids
 

@@ -22,7 +22,7 @@ def test_a_list_follows_the_users_taste_and_holds_nothing_they_rated(each_client
         assert row["title"] == f"{row['domain'].title()} {row['item']}"
 
 
-@pytest.mark.parametrize("user", ["u0", "stranger"])
+@pytest.mark.parametrize("user", ["u0", "cold-user"])
 @pytest.mark.parametrize("order", ["best", "rating"])
 def test_pages_never_repeat_or_skip_and_end_with_what_there_is(client, user, order):
     whole = listed(client, f"n=1000&order={order}", user)
@@ -63,7 +63,7 @@ def test_the_basis_says_what_a_list_rests_on(client):
     assert listed(client, "domain=book", "reader")["basis"] == "personal"
     assert listed(client, "domain=music&domain=book", "reader")["basis"] == "personal"
     assert listed(client, "domain=music", "reader")["basis"] == "other-domains"
-    cold_user = listed(client, user="stranger")
+    cold_user = listed(client, user="cold-user")
     assert cold_user["basis"] == "popular" and len(cold_user["items"]) == 10
 
 
@@ -79,7 +79,7 @@ def test_explain_names_the_users_own_liked_ratings(client):
         because = row.pop("because")
         assert because and all(reason in own for reason in because) and share_even(because) == 1
     assert rows == listed(client, "n=5")["items"]
-    assert listed(client, "explain=true&n=1", "stranger")["items"][0]["because"] == []
+    assert listed(client, "explain=true&n=1", "cold-user")["items"][0]["because"] == []
 
 
 def test_a_visitor_gets_the_list_of_a_user_with_those_ratings_and_nothing_is_stored(client, new_client):
@@ -97,7 +97,7 @@ def test_a_visitors_last_rating_of_an_item_counts_and_unknown_items_do_not(clien
     assert ok(client.post("/recommendations", json={"ratings": noise + even_books()})) == plain
     for ratings in ([], noise[1:]):
         answer = ok(client.post("/recommendations", json={"ratings": ratings}))
-        assert answer["basis"] == "popular" and answer["items"] == listed(client, user="stranger")["items"]
+        assert answer["basis"] == "popular" and answer["items"] == listed(client, user="cold-user")["items"]
 
 
 def test_bad_options_are_refused_by_name(client):
@@ -138,6 +138,6 @@ def test_the_command_gives_the_apis_list(client, cli):
     assert cli("recommend", "u0", *flags, "--json").json == answer
     ok(client.patch(f"/items/{answer['items'][0]['item']}?domain=book", json={"title": "[red]\x1b[2J"}))
     assert "[red]\\x1b[2J" in cli("recommend", "u0", *flags).out
-    assert "popular items" in cli("recommend", "stranger").out
+    assert "popular items" in cli("recommend", "cold-user").out
     assert "Choose from: book, music" in cli("recommend", "u0", "--domain", "film", status=2).err
     assert "1 to 1,000" in cli("recommend", "u0", "-n", 0, status=2).err

@@ -79,13 +79,13 @@ def test_the_read_key_cannot_switch_models(client):
 
 @pytest.mark.parametrize("keyed", [True, False])
 def test_a_form_works_only_with_this_browsers_token_and_from_this_site(client, open_client, url, keyed):
-    strangers = token(open_client(url), "/dashboard/models/1")
+    foreign = token(open_client(url), "/dashboard/models/1")
     if keyed:
         sign_in(client, FULL)
     else:
         client = open_client(url)
     own = token(client, "/dashboard/models/1")
-    for value, site in [("", "same-origin"), ("é", "none"), (strangers, "same-origin"), (own, "cross-site")]:
+    for value, site in [("", "same-origin"), ("é", "none"), (foreign, "same-origin"), (own, "cross-site")]:
         reply = client.post(
             "/dashboard/models/1/activate", data={"token": value}, headers={"Sec-Fetch-Site": site}
         )

@@ -89,13 +89,13 @@ def test_held_out_ratings_change_no_prediction_not_even_through_the_scale(cli, s
 
 
 def test_a_figure_that_rests_on_the_test_times_stands_beside_the_one_without(cli, save, rows):
-    moods = np.random.default_rng(0).choice([-1, 1], 60 * 3)
+    biases = np.random.default_rng(0).choice([-1, 1], 60 * 3)
     sittings = [int(row[1][1:]) * 3 + index % 3 for index, row in enumerate(rows)]
-    moody = [
-        (*row[:3], row[3] + moods[at], 1_700_000_000 + at * 10**6)
+    drifting = [
+        (*row[:3], row[3] + biases[at], 1_700_000_000 + at * 10**6)
         for row, at in zip(rows, sittings, strict=True)
     ]
-    [timed] = cli("evaluate", save("all.csv", moody), "--no-lists", "--json").json["results"]
+    [timed] = cli("evaluate", save("all.csv", drifting), "--no-lists", "--json").json["results"]
     [plain] = cli("evaluate", "all.csv", "--no-lists", "--no-timed", "--json").json["results"]
     assert timed["rmse"] < timed["untimed"]["rmse"] == pytest.approx(plain["rmse"])
     assert plain["untimed"] is None

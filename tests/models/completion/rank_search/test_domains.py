@@ -51,12 +51,12 @@ def test_a_sparse_domain_gains_from_a_dense_one(one_taste, method):
     together, apart = fitted(train, method), fitted(train, "istra")
     assert rmse(together, test) < 0.75 * rmse(apart, test)
     assert together.summary["shared_rank"] >= 3
-    strangers = test.take(together.predict(test).basis == "other-domains")
-    assert rmse(together, strangers) < 0.6 * rmse(apart, strangers)
+    cold_users = test.take(together.predict(test).basis == "other-domains")
+    assert rmse(together, cold_users) < 0.6 * rmse(apart, cold_users)
     json.dumps(together.summary, allow_nan=False)
 
 
-def test_a_lone_newcomer_keeps_their_taste(one_taste):
+def test_a_lone_cold_user_keeps_their_taste(one_taste):
     train, test = ratings_of(one_taste[0], (0.5, np.where(np.arange(USERS) < 1, 0, 0.5)[:, None]))
     model = fitted(train)
     lone = test.take(model.predict(test).basis == "other-domains")

@@ -25,8 +25,8 @@ def test_douban_users_of_both_domains_lose_nothing(shared, method):
 
 
 @pytest.mark.parametrize("method", JOINT)
-def test_douban_newcomers_to_music_gain(shared, method):
-    split = domains.newcomers(shared("data"))
+def test_douban_cold_users_in_music_gain(shared, method):
+    split = domains.cold_users(shared("data"))
     (together,), (apart,) = (domains.measure(split, name)[0] for name in (method, "ifbmc"))
     assert together < 0.98 * apart
 
