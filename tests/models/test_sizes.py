@@ -158,4 +158,4 @@ def test_temporal_bias_is_learned_from_all_users_some_or_none(monkeypatch, most,
     sitting = random.integers(3, size=len(TRAIN))
     bias = random.normal(0, 0.5, (60, 3))[TRAIN.user, sitting]
     model = trained(replace(TRAIN, value=np.clip(TRAIN.value + bias, 1, 5), time=sitting * 1e7))
-    assert bool(len(model.rating_factors.temporal_bias)) == learned
+    assert bool(len(model.rating.rating_factors.temporal_bias)) == learned
