@@ -11,6 +11,7 @@ from ingest import database
 from models.errors import UsageError
 from service.api.access import is_loopback
 from service.failures import explain
+from service.processes import environment, module_command
 from service.settings import load_settings
 from service.sockets import listen
 
@@ -39,8 +40,7 @@ def serve(host: str, port: int | None, workers: int | None = None, no_auth: bool
     """Replace this process with gunicorn.
 
     A process that has trained holds Numba's threads, which a fork would break, and memory that it no longer
-    needs. The new one gets this one's import path and no more: that has a checkout which is not installed,
-    and lacks the working folder of an installed command, with whatever `models.py` is in it.
+    needs.
     """
     from joblib import cpu_count
 
@@ -57,9 +57,8 @@ def serve(host: str, port: int | None, workers: int | None = None, no_auth: bool
     ]
     sys.stdout.flush()
     sys.stderr.flush()
-    command = [sys.executable, "-P", "-m", "service.workers", *arguments]
-    variables = {"PYTHONPATH": os.pathsep.join(sys.path), **dict.fromkeys(_ONE_THREAD, "1")}
-    os.execve(sys.executable, command, os.environ | variables)
+    command = module_command("service.workers", *arguments)
+    os.execve(command[0], command, environment() | dict.fromkeys(_ONE_THREAD, "1"))
 
 
 def _check_database(url: str) -> None:

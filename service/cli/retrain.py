@@ -1,6 +1,5 @@
 """`rankfill retrain`"""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -72,11 +71,11 @@ def retrain(
 
 def _keep_time(at: str, flags: list[str]) -> None:
     from ingest.database import parse_url
+    from service.processes import module_command
     from service.settings import load_settings
     from service.training import clock
 
     time_of_day = clock.parse_time(at)
     # A bad setting should show now and not at night. A database that is down now may be back by then.
     parse_url(load_settings().database_url)
-    # -P, or a `models.py` in the working folder would be imported in place of ours.
-    clock.run_daily(time_of_day, [sys.executable, "-P", "-m", "service.cli", "retrain", *flags], console.note)
+    clock.run_daily(time_of_day, module_command("service.cli", "retrain", *flags), console.note)

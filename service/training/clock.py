@@ -10,6 +10,7 @@ from datetime import time as TimeOfDay
 from types import FrameType
 
 from models.errors import UsageError
+from service.processes import environment
 
 
 def parse_time(text: str) -> TimeOfDay:
@@ -49,7 +50,7 @@ def run_daily(at: TimeOfDay, command: list[str], log: Callable[[str], None]) -> 
             time.sleep(0.5)
         if stopping:
             break
-        with subprocess.Popen(command, stdin=subprocess.DEVNULL) as job:
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, env=environment()) as job:
             while not stopping and job.poll() is None:
                 time.sleep(0.2)
             job.terminate()

@@ -90,6 +90,7 @@ def test_release_web_and_clock_run_together_within_twenty_connections(
 
         clock, log = start_clock_just_before_its_time()
         wait_for(lambda: "The run ended" in log.read_text(), 600)
+        assert "The run ended with status 0" in log.read_text()
         wait_until_ready(web, port)
         wait_for(lambda: (tmp_path / "web/log").read_text().count("Serving model 1") == 4)
         for reply in at_once(recommend, range(200)):
