@@ -13,7 +13,7 @@ from ingest.formulas import text_cell
 from models.errors import RankfillError, UsageError
 
 Kind = Literal["text", "integer", "number", "time", "boolean"]
-"""A `time` column holds Unix seconds, or NaN, and a `text` column may hold None."""
+"""A `time` column holds Unix seconds, or NaN, and a `text` or `number` column may hold None."""
 
 Columns = Sequence[Any]
 
@@ -78,7 +78,7 @@ def _csv_cells(kind: Kind, values: Any) -> list[str]:
     if kind == "time":
         texts = np.datetime_as_string(_moments(values)).tolist()
         return ["" if text == "NaT" else text.removesuffix(".000") + "Z" for text in texts]
-    return _each_distinct(values, lambda number: repr(number).removesuffix(".0"))
+    return _each_distinct(values, lambda number: "" if number is None else repr(number).removesuffix(".0"))
 
 
 def _write_csv(file: IO[bytes], kinds: Mapping[str, Kind], blocks: Iterable[Columns]) -> int:

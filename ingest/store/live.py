@@ -100,6 +100,16 @@ class LiveReader:
         reached = int(rows["number"].max(initial=after))
         return rows, reached if len(rows) == limit else max(reached, last)
 
+    def data_revision(self) -> int:
+        return int(self._fetch("SELECT data_revision FROM rankfill_state")[0][0])
+
+    def departures(self) -> tuple[int, int]:
+        """Changes whenever a user is erased or merged into another, and perhaps with a bulk load."""
+        query = (
+            "SELECT last_user_key - (SELECT count(*) FROM rankfill_users), bulk_revision FROM rankfill_state"
+        )
+        return tuple(self._fetch(query)[0])
+
     def close(self) -> None:
         """Close this thread's connection."""
         if held := self._local.__dict__.pop("held", None):

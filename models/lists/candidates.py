@@ -33,7 +33,8 @@ class Pool:
         if self._domains == 1:
             return [(places, quota)]
         domains, share = self._item_domain[items[places]], max(2 * quota // (self._domains + 1), _LEAST_QUOTA)
-        return [(places[domains == domain], share) for domain in np.bincount(domains).nonzero()[0]]
+        # A domain that is newer than the model is -1.
+        return [(places[domains == own], share) for own in np.bincount(domains + 1).nonzero()[0] - 1]
 
     def _take(self, items: np.ndarray) -> None:
         self.open[items] = False

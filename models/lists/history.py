@@ -7,6 +7,7 @@ import numpy as np
 
 from models.data.interactions import RATING, Activity
 from models.lists.interest import REFUSED, Interest, standing
+from models.lists.rules import Seen
 from models.rating.model import Profile
 
 RECENT_EVENTS = 2000
@@ -81,10 +82,12 @@ class History:
         weightings /= weightings.sum(axis=1, keepdims=True)
         return np.asarray(weightings)
 
-    def seen_as(self, kinds: frozenset[str]) -> np.ndarray:
-        """The items that were rated or have an event of one of these kinds, perhaps more than once."""
-        wanted = np.array([*(kind in kinds for kind in self.whole.kinds), True])
-        return np.asarray(self.whole.item[wanted[self.whole.kind]])
+    def closed(self, seen: Seen) -> np.ndarray:
+        """The items that `Rules.seen` keeps out of a list, perhaps more than once."""
+        if isinstance(seen, str):
+            return self.seen if seen == "exclude" else self.refused
+        wanted = np.array([*(kind in seen for kind in self.whole.kinds), True])
+        return np.concatenate([self.refused, self.whole.item[wanted[self.whole.kind]]])
 
     @cached_property
     def idle(self) -> float:

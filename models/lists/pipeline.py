@@ -65,9 +65,7 @@ class Pipeline:
     def top(self, ranking: Ranking, n: int, rules: Rules = NO_RULES) -> Scored:
         """The first `n` items of a user's list. A longer call begins with the same ones."""
         history, again = ranking.history, rules.seen != "exclude"
-        closed = history.refused if again else history.seen
-        if isinstance(rules.seen, frozenset):
-            closed = np.concatenate([closed, history.seen_as(rules.seen)])
+        closed = history.closed(rules.seen)
         if rules.order == "rating" and self.liking is not None:
             items = np.flatnonzero(rules.mask(self.size, closed))
             return best(items, self.liking.by_rating(history, items, rules.boost), n)
@@ -84,6 +82,13 @@ class Pipeline:
         rest, base = self._rest(history, ranked, rules.mask(self.size, closed, ranked.items), n, rules)
         rest, beyond = Rules(boost=rules.boost).applied(rest, ranked.beyond(base))
         return best(np.concatenate([items, rest]), np.concatenate([scores, beyond]), n)
+
+    def order(self, ranking: Ranking, items: np.ndarray, rules: Rules = NO_RULES) -> Scored:
+        """Those of some items that the rules allow, seen or not, best first."""
+        items, scores = rules.applied(items, self.scores(ranking, items))
+        if rules.order == "rating" and self.liking is not None:
+            scores = self.liking.by_rating(ranking.history, items, rules.boost)
+        return best(items, scores, len(items))
 
     def scores(self, ranking: Ranking, items: np.ndarray) -> np.ndarray:
         """The scores of any items, seen or not. Those that the user has refused get 0."""

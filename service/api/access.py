@@ -23,7 +23,7 @@ Role = Literal["full", "read"]
 
 SAFE_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 OPEN_ENDPOINTS = frozenset({"operations.live", "operations.ready"})
-READING_POSTS = frozenset({"recommendations.for_visitor", "predictions.for_pairs"})
+READING_POSTS = frozenset({"recommendations.for_visitor", "recommendations.rank", "predictions.for_pairs"})
 REFERENCE_BLUEPRINTS = frozenset({"docs", "openapi"})
 # Monitoring has to work best when the load is highest.
 UNLIMITED_ENDPOINTS = frozenset({"operations.metrics"})

@@ -33,8 +33,11 @@ def _parameters(schema: Schema, query: str) -> dict[str, Any]:
     except UnicodeError:
         raise BadRequest("The query string must be percent-encoded UTF-8.") from None
     found: dict[str, Any] = {}
+    single = {
+        field.data_key or name for name, field in schema.fields.items() if not isinstance(field, fields.List)
+    }
     for name, value in pairs:
-        if name not in schema.fields or isinstance(schema.fields[name], fields.List):
+        if name not in single:
             found.setdefault(name, []).append(value)
         elif found.setdefault(name, value) != value:
             raise HTTPError(422, detail={"query": {name: ["Give it only once."]}})

@@ -8,7 +8,7 @@ from marshmallow.validate import Length, OneOf, Range
 
 from ingest import fields as rules
 from service.api.fields import Batch, Count, Domain, Id, Rating, Text, Time
-from service.api.limits import MAX_BATCH_ROWS
+from service.api.limits import MAX_BATCH_ROWS, MAX_REQUEST_LINE_BYTES
 from service.serving.query import DEFAULT_LENGTH, FALLBACKS, MAX_LENGTH, MAX_OFFSET, ORDERS, Query
 
 _EXCLUDE_IN = "exclude."
@@ -16,6 +16,10 @@ _EXCLUDE_IN = "exclude."
 
 def _ids() -> Text:
     return Text("item id", rules.MAX_ID_LENGTH)
+
+
+def _rules(meaning: str, **options: Any) -> fields.List:
+    return fields.List(Text("rule", MAX_REQUEST_LINE_BYTES), metadata={"description": meaning}, **options)
 
 
 class QueryString(Schema):
@@ -67,6 +71,18 @@ class Filters(Page):
         metadata={"description": "`popular`: while the database is away, give popular items and not 503."},
     )
 
+    seen = fields.String(
+        metadata={
+            "description": "`exclude` leaves out all that the user has rated or touched, and `include` "
+            "does not. `exclude:purchase,cart` leaves out only those kinds, and rated items."
+        }
+    )
+    filter = _rules("A condition that every item meets, such as `price<50` or `brand=Acme|Bolt`.")
+    boost = _rules("Multiplies the scores of the items that meet a condition: `2:brand=Acme`.")
+    max_per = _rules("At most so many items with one value on a page: `brand:2`.")
+    # A schema has `fields` of its own.
+    properties = _rules("Properties to return with each item, under `properties`.", data_key="fields")
+
     def _query(self, data: dict[str, Any], original: dict[str, Any], **more: Any) -> Query:
         scoped = {name: ids for name, ids in original.items() if name.startswith(_EXCLUDE_IN)}
         pairs = []
@@ -83,19 +99,24 @@ class Filters(Page):
             exclude=tuple(data.get("exclude", ())),
             exclude_in=tuple(pairs),
             fallback=data.get("fallback"),
+            seen=data.get("seen"),
+            filters=tuple(data.get("filter", ())),
+            boosts=tuple(data.get("boost", ())),
+            max_per=tuple(data.get("max_per", ())),
+            fields=tuple(data.get("properties", ())),
             **more,
         )
 
 
-class ListOptions(Filters):
-    domain = fields.List(Domain(), metadata={"description": "Only these domains. By default, all."})
+class Personal(Filters):
     order = fields.String(
         load_default="best",
         validate=OneOf(ORDERS),
         metadata={"description": "`best`: likely to be met and liked. `rating`: by predicted rating alone."},
     )
     explain = fields.Boolean(
-        load_default=False, metadata={"description": "Add `because`: the ratings that raised each item most."}
+        load_default=False,
+        metadata={"description": "Add `because`: the ratings and events that raised each item most."},
     )
 
     @post_load(pass_original=True)
@@ -104,10 +125,38 @@ class ListOptions(Filters):
         return self._query(data, original, domains=domains, order=data["order"], explain=data["explain"])
 
 
-class SimilarOptions(Filters, InDomain):
+class ListOptions(Personal):
+    domain = fields.List(Domain(), metadata={"description": "Only these domains. By default, all."})
+
+
+class RankingOptions(Personal):
+    n = Count(load_default=None, validate=Range(1, MAX_LENGTH), metadata={"description": "By default, all."})
+
+
+class ForEveryone(Filters):
+    user = Text(
+        "user id",
+        rules.MAX_ID_LENGTH,
+        load_default=None,
+        metadata={"description": "Leave out what this user has seen, as `seen` says."},
+    )
+
+
+class TrendingOptions(ForEveryone):
+    domain = fields.List(Domain(), metadata={"description": "Only these domains. By default, all."})
+
     @post_load(pass_original=True)
     def _gather(self, data: dict[str, Any], original: dict[str, Any], **_: Any) -> dict[str, Any]:
-        return {"domain": data["domain"], "query": self._query(data, original)}
+        return {
+            "user": data["user"],
+            "query": self._query(data, original, domains=(*data.get("domain", ()),)),
+        }
+
+
+class RelatedOptions(ForEveryone, InDomain):
+    @post_load(pass_original=True)
+    def _gather(self, data: dict[str, Any], original: dict[str, Any], **_: Any) -> dict[str, Any]:
+        return {"domain": data["domain"], "user": data["user"], "query": self._query(data, original)}
 
 
 class PredictionOptions(InDomain):
@@ -156,15 +205,3 @@ class NewRating(Pair):
 class NewRatings(Body):
     echoed = ("user", "next_offset")
     ratings = Batch(fields.Nested(NewRating), MAX_BATCH_ROWS, required=True)
-
-
-class VisitorRating(Body):
-    echoed = ("user", "time", "title")
-    item = Id("item", "50", required=True)
-    rating = Rating()
-    domain = Domain(load_default=None)
-
-
-class Visitor(Body):
-    echoed = ("user", "next_offset")
-    ratings = Batch(fields.Nested(VisitorRating), MAX_BATCH_ROWS, required=True)

@@ -12,8 +12,7 @@ from apiflask import Schema
 from flask import current_app, request
 
 from ingest.fields import quoted
-from service.serving.names import Names
-from service.serving.tag_warnings import MAX_WARNINGS
+from service.serving.names import MAX_WARNINGS, Names
 
 #: The attribute in which a view keeps the class of its query string's schema.
 SCHEMA = "query_schema"

@@ -28,7 +28,7 @@ class Open(Schema):
 class Reply(Open):
     warnings = _field(
         fields.List,
-        "Only if a query parameter is unknown, or a tag matches no item.",
+        "Only if a query parameter is unknown, or a tag or a field matches no item.",
         fields.String(),
         required=False,
     )
@@ -52,24 +52,32 @@ class Titled(Named):
 
 
 class Estimate(Open):
-    predicted_rating = _field(fields.Float)
-    low = _field(fields.Float, "The rating lies from `low` to `high` four times in five.")
-    high = _field(fields.Float)
+    predicted_rating = _field(fields.Float, "Null where the domain has no ratings.", null=True)
+    low = _field(fields.Float, "The rating lies from `low` to `high` four times in five.", null=True)
+    high = _field(fields.Float, null=True)
 
 
 class Reason(Titled):
-    rating = _field(fields.Float)
+    rating = _field(fields.Float, "Null for an event.", null=True)
+    kind = _field(fields.String, "Only for an event.", required=False)
 
 
-class Recommendation(Titled, Estimate):
+class Listed(Open):
     score = _field(fields.Float, "Orders this reply, and means nothing beyond it.")
+    properties = _field(fields.Dict, "Those named in `fields` that the item has.", required=False)
+
+
+class Recommendation(Titled, Estimate, Listed):
     because = _rows(Reason, "Only with `explain=true`.", required=False)
 
 
-class Recommendations(FromModel, Paged):
-    user = _field(fields.String, "Null for a visitor.", null=True)
+class Trending(FromModel, Paged):
     basis = _field(fields.String, "What the list rests on.", validate=OneOf(BASES))
     items = _rows(Recommendation)
+
+
+class Recommendations(Trending):
+    user = _field(fields.String, "Null for a visitor.", null=True)
 
 
 class Prediction(Named, Estimate):
@@ -81,7 +89,8 @@ class Predictions(FromModel):
     predictions = _rows(Prediction)
 
 
-class Rating(Reason):
+class Rating(Titled):
+    rating = _field(fields.Float)
     user = _field(fields.String)
     time = _field(fields.DateTime, null=True)
 
@@ -140,8 +149,8 @@ class Items(Paged):
     items = _rows(Item)
 
 
-class SimilarItem(Tagged):
-    score = _field(fields.Float, "The similarity, which is at most 1.")
+class SimilarItem(Tagged, Listed):
+    score = _field(fields.Float, "A similarity is at most 1, unless it is boosted.")
 
 
 class SimilarItems(Named, FromModel, Paged):

@@ -3,51 +3,43 @@
 import logging
 import threading
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
-from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
 from ingest.database import is_sqlite
 from models import artifact
-from models.data.interactions import NO_ACTIVITY
 from models.errors import RankfillError
-from models.model import Model
 from service.registry import registry
 from service.serving.errors import UNTRAINED, NoModel, Unavailable
-from service.serving.histories import Histories
-from service.serving.item_index import ItemIndex
+from service.serving.live import ServingModel
 from service.serving.model_files import mapped
+from service.serving.news import Follower
+from service.serving.store import Database
 
 POLL_SECONDS = 0.5
+TRENDS_SHARE = 0.05
+"""Of a worker's time, for following the trends."""
+TRENDS_PAUSES = (2.0, 45.0)
+"""The least and the most seconds between two changes to them. Each makes every user's ranking stale."""
 _RETRY_REFUSED_SECONDS = 60
 _WAIT_FOR_FIRST_SECONDS = 5
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, eq=False)
-class ServingModel:
-    """A model with all that is laid out by its positions, so that one assignment switches them together."""
-
-    id: int
-    model: Model
-    item_index: ItemIndex
-    histories: Histories
-
-
 class ActiveModel:
     """Requests read one reference, which is replaced only once the next model is whole and has answered."""
 
-    def __init__(self, engine: Engine, folder: Path | None = None) -> None:
-        self._engine = engine
+    def __init__(self, database: Database, folder: Path | None = None) -> None:
+        self._database, self._engine = database, database.engine
         self._folder = folder
         self._lock = threading.Lock()
         self._serving: ServingModel | None = None
         self._refused: dict[int, float] = {}
         self._absence = UNTRAINED
-        self._due = 0.0
+        self._follower = Follower(database, 0)
+        self._due = self._trends_due = 0.0
         self._polled = time.monotonic()
 
     def current(self) -> ServingModel:
@@ -64,7 +56,7 @@ class ActiveModel:
         return self._serving
 
     def refresh(self, *, wait: bool = False) -> None:
-        """Switch if another model has become active. While one serves, nobody has to wait for the next."""
+        """Switch if another model is active, and follow the trends. While one serves, nobody has to wait."""
         patient = wait or self._serving is None
         if not self._lock.acquire(timeout=_WAIT_FOR_FIRST_SECONDS if patient else 0):
             if self._serving is None:
@@ -77,8 +69,16 @@ class ActiveModel:
                 self._serving, self._absence = None, UNTRAINED
             elif self._serving is None or self._serving.id != active:
                 self._switch()
+            if self._serving is not None and (wait or time.monotonic() >= self._trends_due):
+                self._follow_trends(self._serving)
         finally:
             self._lock.release()
+
+    def _follow_trends(self, serving: ServingModel) -> None:
+        started, (least, most) = time.perf_counter(), TRENDS_PAUSES
+        changed = serving.follow(self._follower.read())
+        pause = min((time.perf_counter() - started) / TRENDS_SHARE, most)
+        self._trends_due = time.monotonic() + max(pause, least if changed else 0)
 
     def follow(self) -> None:
         """Keep up with the database from now on, in the background, so that no request pays for a switch."""
@@ -98,7 +98,7 @@ class ActiveModel:
             except (SQLAlchemyError, Unavailable):
                 pass  # The requests that this affects report it.
             except Exception:
-                log.exception("Could not check for a new model")
+                log.exception("Could not check for a new model or new events")
             time.sleep(POLL_SECONDS)
 
     def _switch(self) -> None:
@@ -109,7 +109,7 @@ class ActiveModel:
             if time.monotonic() < self._refused.get(candidate, 0.0):
                 continue
             try:
-                self._serving = self._load(candidate)
+                self._serving, self._follower = self._load(candidate)
             except (RankfillError, OSError, MemoryError) as error:
                 log.error("Refused model %d: %s", candidate, error)
                 self._refused[candidate] = time.monotonic() + _RETRY_REFUSED_SECONDS
@@ -118,10 +118,10 @@ class ActiveModel:
                 log.info("Serving model %d", candidate)
                 return
 
-    def _load(self, model_id: int) -> ServingModel:
+    def _load(self, model_id: int) -> tuple[ServingModel, Follower]:
         stored = registry.get(self._engine, model_id)
         model = artifact.read(mapped(self._engine, stored, self._folder))
-        # A first answer builds the model's look-up tables, which takes seconds for a million ids.
-        model.pipeline.top(model.pipeline.ranking(NO_ACTIVITY, ""), 1)
-        item_index = ItemIndex(self._engine, model.catalog)
-        return ServingModel(model_id, model, item_index, Histories(model, stored.revision, item_index))
+        # The table of users takes a while to build for a million ids, and no request should wait for that.
+        model.catalog.users.position("")
+        follower = Follower(self._database, stored.revision)
+        return ServingModel(model_id, model, self._database, stored.revision, follower.read()), follower

@@ -3,7 +3,7 @@
 from ingest.fields import quoted
 from models.errors import RankfillError, UsageError
 
-UNTRAINED = "There is no model yet. Load ratings with `rankfill ingest SOURCE`, then run `rankfill train`."
+UNTRAINED = "There is no model yet. Load data with `rankfill ingest SOURCE`, then run `rankfill train`."
 BUSY = "The database is busy with a long write, such as an ingest. Try again shortly."
 
 

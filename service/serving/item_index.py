@@ -1,147 +1,145 @@
-"""The catalogue as it is now, laid out by a model's item positions: titles, tags, and what may be listed."""
+"""The catalogue at one moment, by position: a model's items, and then those that are newer."""
 
-import math
-import threading
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from copy import copy
 from itertools import chain, pairwise, starmap
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Engine
+import orjson
 
-from ingest.database import snapshot
-from ingest.store.catalog import item_columns, parse_tags
-from ingest.store.domains import StoredDomain, read_domains
-from ingest.store.state import read_state
-from models.data.catalog import Catalog, Domain
+from ingest.store.domains import StoredDomain
+from models.data.catalog import Catalog
 from models.data.vocabulary import UNKNOWN
-from service.serving.names import Names
+from models.lists.news import NewItem
+from service.serving.conditions import TAG
+from service.serving.properties import Edits, Properties
+from service.serving.store import Changes, Version
 
-_KEPT_FILTERS = 32
-_STEPS = 10_000
+
+class _Row(NamedTuple):
+    """One item of `ItemColumns`."""
+
+    key: int
+    domain: str
+    item: str
+    title: str | None
+    tags: str
+    hidden: bool
+    description: str | None
+    properties: str
+    deleted: bool
 
 
 class ItemIndex:
-    """Read whole once. After that it reads only the items that a write has changed."""
+    """A change makes a new index, so that a request sees one state. Only the titles are shared with the old.
 
-    def __init__(self, engine: Engine, catalog: Catalog) -> None:
-        self._engine = engine
+    An item that is newer than the model is `waiting` until it is `admitted` and so gets a position.
+    """
+
+    def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._lock = threading.Lock()
-        count = catalog.shape[1]
+        self.version = Version()
+        self.size = self.trained = catalog.shape[1]
         self.domains: dict[str, StoredDomain] = {}
-        #: The model's domain names, and each position's item id and title.
+        #: The model's domains, and then the newer ones.
         self.domain_names = [domain.name for domain in catalog.domains]
+        self.domain_of = catalog.item_domain
         self.ids = list(chain.from_iterable(domain.items for domain in catalog.domains))
-        self.titles: list[str | None] = [None] * count
+        self.titles: list[str | None] = [None] * self.size
+        self.listed, self.deleted = np.zeros((2, self.size), bool)
+        self.properties = Properties()
+        self.new_items: list[NewItem] = []
+        self.waiting: dict[tuple[str, str], _Row] = {}
         self._spans = dict(zip(self.domain_names, pairwise(catalog.bounds.tolist()), strict=True))
-        #: By the model's domains: the lowest rating, the highest, and the steps in a unit worth showing.
-        #: Each has a row for a value, a low and a high, because broadcasting is slow on short arrays.
-        #: The last column, which `UNKNOWN` selects, has no bounds.
-        self.scales = np.empty((3, 3, 0))
-        self._listed = np.zeros(count, bool)
+        self._newer: dict[tuple[str, str], int] = {}
+        self._last_admitted = 0
+        # Keys past the end are clipped to the last entry, which no item ever takes.
         self._by_key = np.full(1, UNKNOWN, np.int32)
-        # Many items have the same tags, so each holds only the number of its combination.
-        self._combinations: dict[str, int] = {}
-        self._tags: list[tuple[str, ...]] = [()]
-        self._combination = np.zeros(count, np.int32)
-        self._filters: dict[tuple[tuple[str, ...], ...], np.ndarray | None] = {}
-        self._listed_tags: dict[frozenset[str], Names] = {}
-        self._generation = self._revision = -1
-        self._update()
 
-    def catch_up(self, revision: int) -> None:
-        """Take in every change up to the catalogue revision that a request has just seen."""
-        if revision != self._revision:
-            with self._lock:
-                if revision != self._revision:
-                    self._update()
+    def updated(self, changes: Changes) -> "ItemIndex":
+        if changes.version == self.version:
+            return self
+        index = ItemIndex(self._catalog) if changes.whole and self.version != Version() else copy(self)
+        index.version, index.domains, index.waiting = changes.version, changes.domains, dict(index.waiting)
+        index.domain_names = list(dict.fromkeys([*index.domain_names, *changes.domains]))
+        index._write(changes.items)
+        return index
 
-    def _update(self) -> None:
-        with snapshot(self._engine) as connection:
-            state = read_state(connection)
-            afresh = state.generation != self._generation or state.catalog_revision < self._revision
-            listed = np.zeros_like(self._listed) if afresh else self._listed.copy()
-            # Keys past the end are clipped to the last entry, which no item ever takes.
-            by_key = np.full(state.last_item_key + 2, UNKNOWN, np.int32) if afresh else self._by_key
-            for batch in item_columns(connection, since=0 if afresh else self._revision):
-                positions = self.positions(zip(batch.domains, batch.ids, strict=True))
-                keys, known = np.array(batch.keys), positions != UNKNOWN
-                keyed = known & (keys < len(by_key) - 1)
-                by_key[keys[keyed]] = positions[keyed]
-                listed[positions[known]] = ~np.array(batch.hidden)[known]
-                for position, title, tags in zip(positions.tolist(), batch.titles, batch.tags, strict=True):
-                    if position != UNKNOWN:
-                        self.titles[position] = title
-                        self._combination[position] = self._number(tags)
-            self.domains = read_domains(connection)
-        scales = np.array([*map(self._scale, self._catalog.domains), (-np.inf, np.inf, _STEPS)])
-        self.scales = scales.T[:, None].repeat(3, axis=1)
-        self._listed, self._by_key, self._filters, self._listed_tags = listed, by_key, {}, {}
-        self._generation, self._revision = state.generation, state.catalog_revision
+    def admitted(self) -> "ItemIndex":
+        """With positions for the waiting items, in the order of their keys, so that all workers agree."""
+        rows, index = sorted(self.waiting.values()), copy(self)
+        index.size, index.waiting, index._last_admitted = self.size + len(rows), {}, rows[-1].key
+        index._newer = self._newer | {(row.domain, row.item): at for at, row in enumerate(rows, self.size)}
+        index.ids, index.titles = [*self.ids, *(row.item for row in rows)], self.titles + [None] * len(rows)
+        domains = {name: at for at, name in enumerate(self.domain_names)}
+        index.domain_of = np.append(self.domain_of, np.array([domains[row.domain] for row in rows], np.int32))
+        index.new_items = self.new_items + [NewItem(UNKNOWN)] * len(rows)
+        index._write([list(zip(*rows, strict=True))])
+        return index
 
-    def _number(self, stored_tags: str) -> int:
-        if stored_tags not in self._combinations:
-            self._combinations[stored_tags] = len(self._tags)
-            self._tags.append(parse_tags(stored_tags))
-        return self._combinations[stored_tags]
+    @property
+    def out_of_order(self) -> bool:
+        """Whether a waiting item belongs before an admitted one, as that of a long bulk load can."""
+        return any(row.key < self._last_admitted for row in self.waiting.values())
 
-    def _scale(self, trained: Domain) -> tuple[float, float, float]:
-        stored = self.domains.get(trained.name)
-        scale = stored.scale if stored and stored.scale else trained
-        span = min(scale.high - scale.low, 1) or 1
-        return scale.low, scale.high, _STEPS * 10.0 ** -math.floor(math.log10(max(span, 1e-12)))
-
-    def tags(self, position: int) -> tuple[str, ...]:
-        return self._tags[self._combination[position]]
-
-    def listed_tags(self, domains: tuple[str, ...]) -> Names:
-        """The tags of the items that a list of these domains, or with none of all, may hold."""
-        key = frozenset(domains)
-        if (names := self._listed_tags.get(key)) is None:
-            with self._lock:
-                if len(self._listed_tags) >= _KEPT_FILTERS:
-                    self._listed_tags = {}
-                mask = self._mask(domains, ())
-                used = np.unique(self._combination if mask is None else self._combination[mask])
-                names = self._listed_tags[key] = Names(
-                    chain.from_iterable(self._tags[n] for n in used.tolist())
-                )
-        return names
+    def _write(self, batches: Iterable[Sequence[Sequence]]) -> None:
+        self.listed, self.deleted = (
+            np.pad(own, (0, self.size - len(own))) for own in (self.listed, self.deleted)
+        )
+        edits, keys, new_items = Edits(self.properties), np.zeros(self.size, np.int32), list(self.new_items)
+        for batch in batches:
+            positions = self.positions(zip(batch[1], batch[2], strict=True))
+            known = positions != UNKNOWN
+            keys[positions[known]] = np.array(batch[0])[known]
+            self.listed[positions[known]] = ~np.array(batch[5])[known]
+            self.deleted[positions[known]] = np.array(batch[8])[known]
+            for position, row in zip(
+                positions.tolist(), starmap(_Row, zip(*batch, strict=True)), strict=True
+            ):
+                if position == UNKNOWN:
+                    self.waiting[row.domain, row.item] = row
+                    continue
+                self.titles[position] = row.title
+                if tags := () if row.tags == "[]" else tuple(orjson.loads(row.tags)):
+                    edits.add(position, TAG, tags)
+                for name, value in () if row.properties == "{}" else orjson.loads(row.properties).items():
+                    edits.add(position, name, value)
+                if position >= self.trained:
+                    domain = self._catalog.domain_index(row.domain)
+                    new_items[position - self.trained] = NewItem(domain, row.title, row.description, tags)
+        changed = np.flatnonzero(keys)
+        self.properties = edits.applied(changed)
+        if new_items != self.new_items:
+            self.new_items = new_items
+        if (self.positions_of_keys(keys[changed]) != changed).any():
+            room = max(int(keys.max()) + 2 - len(self._by_key), 0)
+            self._by_key = np.pad(self._by_key, (0, room), constant_values=UNKNOWN)
+            self._by_key[keys[changed]] = changed
 
     def position(self, domain: str, item: str) -> int:
-        """The item's position in the model, or `UNKNOWN`."""
+        """The item's position, or `UNKNOWN`."""
         # A domain's ids are sorted. A table of them would cost each worker 60 bytes an item.
         start, stop = self._spans.get(domain, (0, 0))
         position = bisect_left(self.ids, item, start, stop)
-        return position if position < stop and self.ids[position] == item else UNKNOWN
+        if position < stop and self.ids[position] == item:
+            return position
+        return self._newer.get((domain, item), UNKNOWN)
 
     def positions(self, pairs: Iterable[tuple[str, str]]) -> np.ndarray:
         """The position of each (domain, item), or `UNKNOWN`."""
         return np.fromiter(starmap(self.position, pairs), np.int32)
 
     def positions_of_keys(self, keys: np.ndarray) -> np.ndarray:
-        """The position of each of the store's item keys, or `UNKNOWN` for an item newer than the model."""
+        """The position of each of the store's item keys, or `UNKNOWN`."""
         return self._by_key.take(keys, mode="clip")
 
-    def allowed(self, domains: tuple[str, ...], tags: tuple[str, ...]) -> np.ndarray | None:
-        """Which items a list with these filters may hold. None if all may."""
-        try:
-            return self._filters[domains, tags]
-        except KeyError:
-            pass
-        with self._lock:
-            if len(self._filters) >= _KEPT_FILTERS:
-                del self._filters[next(iter(self._filters))]
-            mask = self._filters[domains, tags] = self._mask(domains, tags)
-        return mask
+    def has(self, domain: str, item: str) -> bool:
+        """Whether the catalogue holds the item, hidden or not."""
+        if (position := self.position(domain, item)) != UNKNOWN:
+            return not self.deleted[position]
+        return (domain, item) in self.waiting and not self.waiting[domain, item].deleted
 
-    def _mask(self, domains: tuple[str, ...], tags: tuple[str, ...]) -> np.ndarray | None:
-        mask = self._listed.copy()
-        for index, domain in enumerate(self._catalog.domains):
-            if domains and domain.name not in domains:
-                mask[self._catalog.columns(index)] = False
-        if tags:
-            wanted = set(tags)
-            mask &= np.array([not wanted.isdisjoint(own) for own in self._tags])[self._combination]
-        return None if mask.all() else mask
+    def domain_index(self, name: str) -> int:
+        return self.domain_names.index(name) if name in self.domain_names else UNKNOWN

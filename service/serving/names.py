@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
+MAX_WARNINGS = 10
+"""The most unknown names of one kind that a reply mentions."""
 _NEIGHBOURS = 50
 _COMPARED_LENGTH = 64
 

@@ -1,40 +1,30 @@
-"""A model's arrays as the rows of an answer."""
+"""Positions and scores as the rows of an answer."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Engine
 
-from ingest.scales import Scale
+from models.data.interactions import RATING
 from models.data.vocabulary import UNKNOWN
 from models.lists.history import History
 from models.lists.ranking import Ranking
 from models.lists.reasons import reasons
-from models.rating.model import Predictions
-from service.serving.active import ServingModel
-from service.serving.temporal_bias import temporal_shifts
+from models.rating.model import Profile
+from service.serving.conditions import TAG
+from service.serving.query import Query
+from service.serving.view import View
 
 Row = dict[str, Any]
 
 
-def _estimates(serving: ServingModel, predicted: np.ndarray, domains: np.ndarray) -> list[list[float]]:
-    """The values, lows and highs, rounded, and within the scales as they are now."""
-    scales = serving.item_index.scales.take(domains, axis=2)
-    lowest, highest, steps = scales[0], scales[1], scales[2]
-    table = np.rint(predicted * steps)
-    table /= steps
-    return np.minimum(np.maximum(table, lowest), highest).tolist()
-
-
 def recommendation_rows(
-    serving: ServingModel, history: History, items: np.ndarray, scores: np.ndarray
+    view: View, profile: Profile | None, items: np.ndarray, scores: np.ndarray
 ) -> list[Row]:
     # NumPy converts any other type of index each time, which takes longer than a short look-up does.
-    domains = serving.model.catalog.item_domain[items].astype(np.intp)
-    assert serving.model.rating and history.profile
-    estimates = _estimates(serving, serving.model.rating.estimates(history.profile, items, domains), domains)
-    ids, names, titles = serving.item_index.ids, serving.item_index.domain_names, serving.item_index.titles
+    domains = view.items.domain_of[items].astype(np.intp)
+    ids, names, titles = view.items.ids, view.items.domain_names, view.items.titles
+    estimates = view.estimator.listed(profile, items, domains)
     return [
         {
             "item": ids[position],
@@ -51,63 +41,71 @@ def recommendation_rows(
     ]
 
 
-def add_reasons(serving: ServingModel, ranking: Ranking, items: np.ndarray, rows: list[Row]) -> None:
-    for row, own in zip(rows, reasons(serving.model.pipeline, ranking, items, again=False), strict=True):
-        row["because"] = [
-            _titled(serving, position) | {"rating": rating}
-            for position, rating in zip(own.item.tolist(), own.rating.tolist(), strict=True)
-        ]
-
-
-def similar_rows(serving: ServingModel, items: np.ndarray, scores: np.ndarray) -> list[Row]:
+def unknown_rows(view: View, history: History, domain: str, ids: Sequence[str], score: float) -> list[Row]:
+    """The same for items that cannot be listed."""
+    items, domains = np.full(len(ids), UNKNOWN), np.full(len(ids), view.items.domain_index(domain))
+    estimates = view.estimator.predicted(history, items, domains, np.full(len(ids), np.nan))[:3]
     return [
-        _titled(serving, position)
-        | {"tags": serving.item_index.tags(position), "hidden": False, "score": score}
-        for position, score in zip(items.tolist(), scores.tolist(), strict=True)
+        {"item": item, "domain": domain, "title": None, "score": score}
+        | {"predicted_rating": value, "low": low, "high": high}
+        for item, value, low, high in zip(ids, *estimates, strict=True)
     ]
 
 
-def _titled(serving: ServingModel, position: int) -> Row:
-    domain, item = serving.model.catalog.item(position)
-    return {"item": item, "domain": domain, "title": serving.item_index.titles[position]}
+def related_rows(view: View, items: np.ndarray, scores: np.ndarray) -> list[Row]:
+    tags = view.items.properties.columns[TAG].of(items)
+    return [
+        _titled(view, position) | {"tags": own or (), "hidden": False, "score": score}
+        for position, own, score in zip(items.tolist(), tags, scores.tolist(), strict=True)
+    ]
+
+
+def add_reasons(view: View, ranking: Ranking, items: np.ndarray, again: bool, rows: list[Row]) -> None:
+    for row, own in zip(rows, reasons(view.pipeline, ranking, items, again), strict=True):
+        row["because"] = [
+            _titled(view, position)
+            | ({"rating": rating} if kind == RATING else {"rating": None, "kind": own.kinds[kind]})
+            for position, rating, kind in zip(
+                own.item.tolist(), own.rating.tolist(), own.kind.tolist(), strict=True
+            )
+        ]
+
+
+def properties_of(view: View, query: Query, items: np.ndarray) -> list[Row]:
+    """For each item, those of the query's `fields` that it has."""
+    known = view.items.properties.columns
+    columns = {name: known[name].of(items) for name in view.selector.fields(query) if name in known}
+    return [
+        {name: own[at] for name, own in columns.items() if own[at] is not None} for at in range(len(items))
+    ]
+
+
+def finished(view: View, query: Query, items: np.ndarray, answer: Row) -> Row:
+    """The answer with the properties that were asked for, and any warnings."""
+    if query.fields:
+        for row, own in zip(answer["items"], properties_of(view, query, items), strict=True):
+            row["properties"] = own
+    if (query.fields or query.selection.conditions or query.boosts) and (
+        found := view.selector.warnings(query)
+    ):
+        answer["warnings"] = found
+    return answer
+
+
+def _titled(view: View, position: int) -> Row:
+    items = view.items
+    domain = items.domain_names[items.domain_of[position]]
+    return {"item": items.ids[position], "domain": domain, "title": items.titles[position]}
 
 
 def prediction_rows(
-    engine: Engine,
-    serving: ServingModel,
-    history: History,
-    user: str,
-    targets: Sequence[tuple[str, str]],
-    times: np.ndarray,
+    view: View, history: History, user: str, targets: Sequence[tuple[str, str]], times: np.ndarray
 ) -> list[Row]:
     """One user's predictions for (domain, item) pairs, at times that may be NaN."""
-    model, item_index = serving.model, serving.item_index
-    domains = np.array([model.catalog.domain_index(domain) for domain, _ in targets], np.int32)
-    assert model.rating and history.profile
-    predicted = model.rating.rate(history.profile, item_index.positions(targets), domains)
-    if (shifts := temporal_shifts(engine, serving, history, user, domains, times)) is not None:
-        predicted = _shifted(predicted, shifts)
-    estimates = zip(*_estimates(serving, np.array(predicted[:3]), domains), strict=True)
-    rows = []
-    for (domain, item), index, estimate, basis in zip(
-        targets, domains, estimates, predicted.basis, strict=True
-    ):
-        newer = item_index.domains.get(domain) if index == UNKNOWN else None
-        value, low, high = _guess(newer.scale) if newer and newer.scale else estimate
-        numbers = {"predicted_rating": value, "low": low, "high": high}
-        rows.append({"user": user, "item": item, "domain": domain, **numbers, "basis": basis})
-    return rows
-
-
-def _shifted(predicted: Predictions, shifts: np.ndarray) -> Predictions:
-    value, low, high, basis = predicted
-    # The scale may have cut one side of an interval short.
-    reach = np.maximum(value - low, high - value)
-    moved = value + shifts
-    return Predictions(moved, moved - reach, moved + reach, basis)
-
-
-def _guess(scale: Scale) -> tuple[float, float, float]:
-    """Of a domain newer than the model only the scale is known, so every rating on it is as likely."""
-    span = scale.high - scale.low
-    return scale.low + span / 2, scale.low + span / 10, scale.high - span / 10
+    domains = np.array([view.items.domain_index(domain) for domain, _ in targets], np.intp)
+    columns = view.estimator.predicted(history, view.items.positions(targets), domains, times)
+    return [
+        {"user": user, "item": item, "domain": domain}
+        | {"predicted_rating": value, "low": low, "high": high, "basis": basis}
+        for (domain, item), value, low, high, basis in zip(targets, *columns, strict=True)
+    ]

@@ -57,7 +57,11 @@ def _template() -> sa.Engine:
 
 def stock(engine: sa.Engine) -> sa.Engine:
     """Copy the shop into an empty, migrated database, which is much quicker than training there."""
-    with _template().connect() as source, engine.begin() as target:
+    return copy_database(_template(), engine)
+
+
+def copy_database(template: sa.Engine, engine: sa.Engine) -> sa.Engine:
+    with template.connect() as source, engine.begin() as target:
         for table in metadata.sorted_tables:
             target.execute(table.delete())
             if rows := source.execute(table.select()).mappings().all():

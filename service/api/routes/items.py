@@ -88,13 +88,24 @@ def remove(item: str, options: dict[str, Any]) -> None:
 
 @routes.get("/items/<id:item>/similar")
 @routes.reply(replies.SimilarItems)
-@routes.query(inputs.SimilarOptions)
+@routes.query(inputs.RelatedOptions)
 def similar(item: str, options: dict[str, Any]) -> dict[str, Any]:
     """List similar items
 
-    They are from the item's own domain, and never hidden. An item newer than the model has none yet.
+    They are from the item's own domain, and never hidden.
     """
-    return recommender().similar(options["domain"], item, options["query"])
+    return recommender().similar(item=item, **options)
+
+
+@routes.get("/items/<id:item>/together")
+@routes.reply(replies.SimilarItems)
+@routes.query(inputs.RelatedOptions)
+def together(item: str, options: dict[str, Any]) -> dict[str, Any]:
+    """List what goes with an item
+
+    What people take in the same order or sitting, beyond what popularity explains. The list may be empty.
+    """
+    return recommender().together(item=item, **options)
 
 
 def _item(row: catalog.Item) -> dict[str, Any]:

@@ -22,6 +22,10 @@ def pairs(rows: list[dict]) -> list[tuple[str, str]]:
     return [(row["domain"], row["item"]) for row in rows]
 
 
+def ids(answer: dict) -> list[str]:
+    return [row["item"] for row in answer["items"]]
+
+
 def even_books(**more: Any) -> list[dict]:
     """Ratings that show the shop's even taste."""
     return [{"item": item, "domain": "book", "rating": 1 if item % 2 else 5, **more} for item in range(12)]

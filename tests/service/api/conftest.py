@@ -6,6 +6,7 @@ from flask.testing import FlaskClient
 from service.api import context
 from service.app import create_app
 from service.settings import load_settings
+from tests.support.boutique import stock_boutique
 from tests.support.shop import stock
 
 
@@ -28,6 +29,13 @@ def new_client() -> Iterator[Callable[..., FlaskClient]]:
 def client(sqlite_engine, new_client) -> FlaskClient:
     """The shop on SQLite."""
     stock(sqlite_engine)
+    return new_client()
+
+
+@pytest.fixture
+def boutique(sqlite_engine, new_client) -> FlaskClient:
+    """The site with events and properties, on SQLite."""
+    stock_boutique(sqlite_engine)
     return new_client()
 
 

@@ -11,6 +11,10 @@ WRITES = {
     ("POST", "/ratings"),
     ("DELETE", "/users/1/ratings/1"),
     ("DELETE", "/users/1"),
+    ("POST", "/events"),
+    ("POST", "/users/1/merge"),
+    ("POST", "/items"),
+    ("DELETE", "/items/1"),
     ("PATCH", "/items/1"),
     ("POST", "/models/1/activate"),
 }

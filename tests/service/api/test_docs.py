@@ -28,7 +28,9 @@ def operations(client) -> dict[str, dict]:
 
 
 def test_every_route_is_listed_with_its_parameters(client):
-    assert {route: set(re.findall(r"\w+", names)) for route, names, _ in table("Routes")} == {
+    rules = " ".join(names for names, _ in table("Lists"))
+    listed = {route: names.replace("[rules](#lists)", rules) for route, names, _ in table("Routes")}
+    assert {route: set(re.findall(r"\w+", names)) for route, names in listed.items()} == {
         route: {parameter["name"] for parameter in operation["parameters"] if parameter["in"] == "query"}
         for route, operation in operations(client).items()
     }
@@ -65,7 +67,8 @@ def test_every_metric_is_listed(client, sqlite_engine):
     runs.note(sqlite_engine, runs.last(sqlite_engine).id, foresight=found)
     listed = {name for names, _ in table("Metrics and logs") for name in re.findall(r"\w+", names)}
     families = text_string_to_metric_families(client.get("/metrics").text)
-    assert {name.removesuffix("_total") for name in listed} == {family.name for family in families}
+    served = {family.name for family in families if not family.name.endswith("_created")}
+    assert {name.removesuffix("_total") for name in listed} == served
 
 
 def test_the_limits_of_an_item_are_stated():

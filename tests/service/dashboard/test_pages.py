@@ -47,7 +47,7 @@ def test_the_overview_shows_the_stored_report_the_data_and_the_runs(client):
 def test_a_models_page_has_every_chart(client):
     assert set(re.findall(r"<figcaption>\s*<h3>(.*?)</h3>", page(client, "/dashboard/models/2"))) == {
         *("Finding the rank", "Singular values", "Convergence", "Interval calibration", "Gain from sharing"),
-        *("Error by user activity", "Error beside the baselines", "Top-10 lists beside popularity"),
+        *("Error by user activity", "Error beside the baselines", "Top-10 lists beside the baselines"),
     }
     assert "Activate this model" in page(client, "/dashboard/models/1")
     assert "Error over time" in page(client, "/dashboard/models")

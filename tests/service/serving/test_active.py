@@ -5,10 +5,11 @@ import pytest
 from ingest.pipeline import ingest_sources
 from models.options import Options
 from service.registry import registry
-from service.serving import histories
+from service.serving import histories, view
 from service.serving.active import ActiveModel
 from service.serving.errors import NoModel
 from service.serving.recommender import Recommender
+from service.serving.store import Database
 from service.training.training import train
 from tests.support.shop import corrupt, stock
 
@@ -19,12 +20,12 @@ def served(active: ActiveModel) -> int:
 
 
 def test_a_corrupt_model_is_refused_and_the_last_good_one_serves(engine, tmp_path, caplog):
-    running = ActiveModel(stock(engine), tmp_path / "models")
+    running = ActiveModel(Database(stock(engine)), tmp_path / "models")
     assert served(running) == 2
     corrupt(engine, train(engine, Options("bias")).id)
     assert served(running) == served(running) == 2
     assert caplog.text.count("Refused model 3") == 1
-    assert served(ActiveModel(engine)) == 2
+    assert served(ActiveModel(Database(engine))) == 2
     assert not (tmp_path / "models" / "partial").exists()
     assert train(engine, Options("bias")).id == served(running) == 4
 
@@ -34,12 +35,15 @@ def test_with_no_readable_model_the_error_names_the_cure(sqlite_engine):
     corrupt(sqlite_engine, 1)
     corrupt(sqlite_engine, 2)
     with pytest.raises(NoModel, match=r"can be read.*rankfill train"):
-        ActiveModel(sqlite_engine).current()
+        ActiveModel(Database(sqlite_engine)).current()
 
 
 def test_workers_fetch_a_model_once_and_keep_only_its_file(sqlite_engine, tmp_path):
     folder = tmp_path / "models"
-    first, second = ActiveModel(stock(sqlite_engine), folder), ActiveModel(sqlite_engine, folder)
+    first, second = (
+        ActiveModel(Database(stock(sqlite_engine)), folder),
+        ActiveModel(Database(sqlite_engine), folder),
+    )
     earlier = first.current()
     # Had the second worker gone to the database for the bytes, it would refuse these.
     corrupt(sqlite_engine, 2)
@@ -47,13 +51,15 @@ def test_workers_fetch_a_model_once_and_keep_only_its_file(sqlite_engine, tmp_pa
     registry.activate(sqlite_engine, 1)
     assert served(first) == served(second) == 1
     assert [path.name[0] for path in folder.glob("*.model")] == ["1"]
-    assert earlier.model.rating_factors.items.any(), "a request still under way can read the earlier model"
+    assert earlier.model.rating.rating_factors.items.any(), (
+        "a request still under way can read the earlier model"
+    )
 
 
 def test_the_samples_model_stops_serving_when_real_ratings_replace_it(sqlite_engine, tmp_path):
     ingest_sources(sqlite_engine, ["sample"])
     train(sqlite_engine, Options("bias"))
-    active = ActiveModel(sqlite_engine)
+    active = ActiveModel(Database(sqlite_engine))
     assert served(active) == 1
     (tmp_path / "real.csv").write_text("user,item,rating\n1,a,4\n2,b,5\n")
     ingest_sources(sqlite_engine, [str(tmp_path / "real.csv")])
@@ -66,5 +72,6 @@ def test_kept_histories_stay_within_their_budget_and_change_no_answer(sqlite_eng
     with closing(Recommender(stock(sqlite_engine))) as roomy, closing(Recommender(sqlite_engine)) as tight:
         expected = [roomy.recommend(user) for user in users]
         monkeypatch.setattr(histories, "_BUDGET_BYTES", 10_000)
+        monkeypatch.setattr(view, "_BUDGET_BYTES", 10_000)
         assert [tight.recommend(user) for user in users] == expected
-        assert len(tight.model().histories._kept) == 3
+        assert 0 < tight.model().leading.bytes <= 10_000 < roomy.model().leading.bytes
