@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.sets import SETS, Split, rmse
-from models.evaluation.lists import ListTest
+from models.data.interactions import Interactions
+from models.evaluation import list_metrics
+from models.evaluation.lists import ListScope, ListTest
 from models.fit import fit
 from models.options import Options
 from service.cli.console import print_table
@@ -18,8 +20,10 @@ from service.cli.console import print_table
 def measure(split: Split) -> dict[str, float]:
     train, test = split
     baseline, plain = (fit(train, Options(method), lists=False) for method in ("bias", "ifbmc"))
-    model = fit(train, Options())
-    found, completed, lists = model.predict(test), plain.predict(test).value, ListTest(model, test, len(test))
+    model = fit(train, Options(), order="random")
+    found, completed = model.predict(test), plain.predict(test).value
+    ranking = ListTest(Interactions.of(train), Interactions.of(test), ListScope(len(test)))
+    lists = list_metrics.report([ranking.run(model.pipeline)])
     domain = train.catalog.domains[0]
     return {
         "bias": rmse(baseline.predict(test).value, test),
@@ -29,8 +33,8 @@ def measure(split: Split) -> dict[str, float]:
         "auto": rmse(found.value, test),
         "with times": rmse(model.predict(test, history=train).value, test),
         "coverage": float(np.mean((found.low <= test.value) & (test.value <= found.high))),
-        "NDCG@10": float(lists.run(lists.personal, train).ndcg.mean()),
-        "popularity": float(lists.run(lists.popular, train).ndcg.mean()),
+        "NDCG@10": lists["ndcg"],
+        "popularity": lists["popularity"]["ndcg"],
     }
 
 

@@ -1,4 +1,4 @@
-"""Time against error on `ml-1m`, beside Surprise, cmfrec, myFM and implicit, in one run.
+"""Time against error on `ml-1m`, beside Surprise, cmfrec and myFM, in one run.
 
     pip install ".[benchmarks]"
     python -m benchmarks.fitting DATA_FOLDER [--chart FILE.png]
@@ -16,12 +16,10 @@ from typing import TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.peers import RATING_PEERS, Fitted, implicit_als
+from benchmarks.peers import RATING_PEERS, Fitted
 from benchmarks.sets import SETS, rmse
 from models.data.ratings import Ratings
-from models.evaluation.lists import ListTest
 from models.fit import fit
-from models.linalg.threads import single_threaded_blas
 from models.options import Options
 from service.cli.console import print_table
 
@@ -57,35 +55,13 @@ def draw(results: dict[str, tuple[float, float]], path: Path) -> None:
     figure.savefig(path)
 
 
-def compare_lists(train: Ratings, test: Ratings) -> None:
-    def auto() -> tuple:
-        model = fit(train, Options())
-        return model, model.summary["list_seconds"]
-
-    def als() -> tuple:
-        with single_threaded_blas():
-            return implicit_als(train)
-
-    (model, own_seconds), (user_factors, item_factors, seconds) = fastest({"auto": auto, "als": als}).values()
-    lists, positions = ListTest(model, test, len(test)), train.catalog.users.positions
-    scorers = {
-        "Rankfill auto": (own_seconds, lists.personal),
-        "implicit ALS": (seconds, lambda ids: user_factors[positions(ids)] @ item_factors.T),
-    }
-    rows = [
-        [name, f"{took:.2f}", f"{lists.run(scorer, train).ndcg.mean():.4f}"]
-        for name, (took, scorer) in scorers.items()
-    ]
-    print_table(["Lists", "Seconds", "NDCG@10"], rows)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--chart", type=Path, default=Path("benchmarks/results/time-against-error.png"))
     arguments = parser.parse_args()
     train, test = SETS["ml-1m"](arguments.folder)
-    baseline = fit(train, Options("bias"), lists=False)
+    baseline = fit(train, Options("bias"), lists=False).rating
     users, items, _ = baseline.locate(test)
     runs = {f"Rankfill {method}": partial(ours, train, test, method) for method in ("ifbmc", "auto")}
     runs |= {name: partial(peer, train, users, items) for name, peer in RATING_PEERS.items()}
@@ -98,7 +74,6 @@ def main() -> None:
     for own, peer in (("Rankfill ifbmc", "cmfrec"), ("Rankfill auto", "myFM")):
         print(f"{own} takes {results[own][0] / results[peer][0]:.2f} of the time of {peer}")
     draw(results, arguments.chart)
-    compare_lists(train, test)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""Generated ratings of any size, with a long tail on both sides and tastes of decaying strength."""
+"""Generated ratings and events of any size, with a long tail on both sides."""
 
 import numpy as np
+import pandas as pd
 
 from models.data.catalog import Catalog, Domain
 from models.data.ratings import Ratings
@@ -8,6 +9,7 @@ from models.data.vocabulary import Vocabulary
 
 RANK = 20
 _USERS_AT_ONCE = 2000
+_SITTING = 10
 
 
 def shape_for(count: int) -> tuple[int, int]:
@@ -16,7 +18,7 @@ def shape_for(count: int) -> tuple[int, int]:
 
 
 def generate(count: int, seed: int = 0) -> Ratings:
-    """About `count` ratings from 1 to 5, made a few users at a time so as to set no memory peak."""
+    """About `count` ratings from 1 to 5, with tastes of decaying strength, made so as to set no peak."""
     rng, (users, items) = np.random.default_rng(seed), shape_for(count)
     activity = np.minimum(rng.lognormal(0, 1.1, users), 25)
     activity *= count / activity.sum()
@@ -41,3 +43,21 @@ def generate(count: int, seed: int = 0) -> Ratings:
     user_ids, item_ids = (Vocabulary(f"{n:07}" for n in range(size)) for size in (users, items))
     catalog = Catalog(user_ids, [Domain("default", item_ids, 1, 5)])
     return Ratings(catalog, user[:filled], item[:filled], value[:filled])
+
+
+def generate_events(count: int, users: int, items: int, seed: int = 0) -> pd.DataFrame:
+    """A year of views and purchases, in sittings of ten. Each user wanders among the items near their own."""
+    rng = np.random.default_rng(seed)
+    activity = np.minimum(rng.lognormal(0, 1, users), 20)
+    sitter = rng.choice(users, -(-count // _SITTING), p=activity / activity.sum())
+    start = rng.random(users)[sitter] + rng.laplace(0, 0.02, len(sitter))
+    places = start[:, None] + rng.laplace(0, 3 / items, (len(sitter), _SITTING)).cumsum(axis=1)
+    fame = np.cumsum(rng.permutation((np.arange(items) + 60.0) ** -0.8))
+    times = 1.7e9 + rng.integers(365 * 86_400, size=(len(sitter), 1)) + 60 * np.arange(_SITTING)
+    table = {
+        "user": sitter.repeat(_SITTING),
+        "item": np.searchsorted(fame / fame[-1], places.ravel() % 1),
+        "kind": pd.Categorical.from_codes((rng.random(places.size) < 0.1).astype(int), ["view", "purchase"]),
+        "time": times.ravel().astype(np.int64),
+    }
+    return pd.DataFrame(table)[:count]

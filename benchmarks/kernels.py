@@ -24,7 +24,7 @@ from models.linalg.dense import padded
 from models.linalg.kernels import products
 from models.linalg.kernels.compiler import kernel
 from models.linalg.kernels.simd import LANES, add, fma, load, splat, total
-from models.lists.training.als import improve_block
+from models.lists.log.als import improve_block
 from models.options import Options
 from models.rating.bpmf.population import draw_block
 from service.cli.console import print_table

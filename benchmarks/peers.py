@@ -75,18 +75,4 @@ def myfm_gibbs(train: Ratings, users: np.ndarray, items: np.ndarray) -> Fitted:
     return model.predict(one_hot(users, items)), seconds
 
 
-def implicit_als(train: Ratings) -> tuple[np.ndarray, np.ndarray, float]:
-    """User and item factors of the 0/1 matrix, and the fit's seconds."""
-    from implicit.als import AlternatingLeastSquares
-
-    model = AlternatingLeastSquares(
-        64, regularization=20, alpha=2, random_state=0, num_threads=thread_count()
-    )
-    matrix = sparse.csr_matrix(
-        (np.ones(len(train), np.float32), (train.user, train.item)), train.catalog.shape
-    )
-    seconds = _seconds(lambda: model.fit(matrix, show_progress=False))
-    return model.user_factors, model.item_factors, seconds
-
-
 RATING_PEERS = {"Surprise SVD": surprise_svd, "cmfrec": cmfrec_als, "myFM": myfm_gibbs}

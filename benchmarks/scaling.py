@@ -1,35 +1,43 @@
-"""How time and peak memory grow with the number of generated ratings.
+"""How time and peak memory grow with generated ratings, and with events, items and history length.
 
-    python -m benchmarks.scaling [--millions 1 10 25]
+    python -m benchmarks.scaling [--millions 1 10 25] [--events 1000000] [--only ratings|events]
 
-Each peak comes from a fresh process and is the whole of it, the ratings and the libraries included.
+Each peak comes from a fresh process and is the whole of it, the data and the libraries included.
 """
 
 import argparse
-import resource
-import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.generated import RANK, generate, shape_for
+from benchmarks.generated import RANK, generate, generate_events, shape_for
+from benchmarks.ingest import peak_mib
+from benchmarks.training import loaded, warm_up
+from ingest import database
+from ingest.store.load import load_training_data
 from models.completion.rank_search.path import RegularizationPath
 from models.completion.solvers.ifbmc import Ifbmc
 from models.data.dataset import Dataset
+from models.data.interactions import Interactions
 from models.fit import fit
 from models.linalg.threads import single_threaded_blas
 from models.options import Options
 from models.rating.fitting.units import Units
 from service.cli.console import print_table
+from service.registry import registry
+from service.training.training import train
 
 ROUNDS = 9
 ITERATIONS = 25
+HISTORY, EVENTS_AN_ITEM, LISTS = 50, 100, 500
 
 
 def peak_gib() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
+    return peak_mib() / 1024
 
 
 def _path_to_rank(count: int) -> RegularizationPath:
@@ -67,10 +75,54 @@ def whole_fit(count: int) -> tuple[float, float, float]:
     return summary["fit_seconds"], summary["list_seconds"], peak_gib()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--millions", type=float, nargs="+", default=[1, 10, 25])
-    counts = [int(millions * 1e6) for millions in parser.parse_args().millions]
+def whole_training(url: str) -> tuple[float, float]:
+    """The seconds and the peak of `rankfill train`."""
+    warm_up()
+    engine, started = database.connect(url), time.perf_counter()
+    train(engine, Options())
+    return time.perf_counter() - started, peak_gib()
+
+
+def list_seconds(url: str) -> float:
+    """The median time from a user's history to their top 10."""
+    engine, seconds = database.connect(url), []
+    pipeline = registry.load(engine, registry.active_id(engine)).pipeline
+    rows = Interactions.of(*load_training_data(engine)[:2])
+    for user in np.random.default_rng(0).integers(rows.catalog.shape[0], size=LISTS):
+        started = time.perf_counter()
+        pipeline.top(pipeline.ranking(rows.activity(user)), 10)
+        seconds.append(time.perf_counter() - started)
+    return float(np.median(seconds))
+
+
+def grow_events(count: int) -> None:
+    users, items = count // HISTORY, count // EVENTS_AN_ITEM
+    cases = {
+        "The base": (count, users, items),
+        "10 × events and users": (10 * count, 10 * users, items),
+        "10 × items": (count, users, 10 * items),
+        "10 × history length": (count, users // 10, items),
+    }
+    figures = []
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        for sizes in cases.values():
+            with tempfile.TemporaryDirectory() as folder:
+                generate_events(*sizes).to_parquet(file := Path(folder, "events.parquet"))
+                with loaded(file) as engine:
+                    training = pool.submit(whole_training, str(engine.url)).result()
+                    figures.append([*training, 1e3 * pool.submit(list_seconds, str(engine.url)).result()])
+    rows = [
+        [
+            name,
+            *sizes,
+            *(f"{own:.2f} ({own / base:.1f}×)" for own, base in zip(found, figures[0], strict=True)),
+        ]
+        for (name, sizes), found in zip(cases.items(), figures, strict=True)
+    ]
+    print_table(["Case", "Events", "Users", "Items", "Train s", "Peak GiB", "A list, ms"], rows)
+
+
+def grow_ratings(counts: list[int]) -> None:
     fit(generate(100_000), Options())
     steps, fits = [], []
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
@@ -83,6 +135,18 @@ def main() -> None:
             fits.append([size[0], *(f"{figure:.2f}" for figure in pool.submit(whole_fit, count).result())])
     print_table(["Ratings", "Shape", "Iteration ms", "Times the first (range)", "Peak GiB"], steps)
     print_table(["Ratings", "auto s", "Lists s", "Peak GiB"], fits)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--millions", type=float, nargs="+", default=[1, 10, 25], help="of ratings")
+    parser.add_argument("--events", type=int, default=1_000_000, help="in the base case")
+    parser.add_argument("--only", choices=["ratings", "events"])
+    arguments = parser.parse_args()
+    if arguments.only != "events":
+        grow_ratings([int(millions * 1e6) for millions in arguments.millions])
+    if arguments.only != "ratings":
+        grow_events(arguments.events)
 
 
 if __name__ == "__main__":

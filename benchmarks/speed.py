@@ -32,6 +32,7 @@ def main() -> None:
     start_up()
     for module, *arguments in (
         ["fitting", folder],
+        ["list_peers", folder, "next-ml-1m"],
         ["serving", folder / "ml-1m"],
         ["ingest"],
         ["kernels"],

@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from ingest import fields
 from ingest.fields import MAX_ID_LENGTH
 from service.api import limits
-from service.registry import runs
+from service.registry import registry, runs
 from service.serving.query import MAX_LENGTH
 from tests.service.api.checks import ok
 from tests.support.needs import ROOT
@@ -63,7 +63,7 @@ def test_every_error_and_limit_is_stated(client):
 
 
 def test_every_metric_is_listed(client, sqlite_engine):
-    found = {"rmse": 1.0, "lists": ok(client.get("/report"))["lists"]}
+    found = {"rmse": 1.0, "lists": registry.active(sqlite_engine).report["lists"]}
     runs.note(sqlite_engine, runs.last(sqlite_engine).id, foresight=found)
     listed = {name for names, _ in table("Metrics and logs") for name in re.findall(r"\w+", names)}
     families = text_string_to_metric_families(client.get("/metrics").text)
