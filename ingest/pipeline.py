@@ -1,7 +1,7 @@
 """An ingest: read every source, then store it all in one transaction."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import partial
 
 from sqlalchemy import Connection, Engine
@@ -18,7 +18,7 @@ from ingest.store.items import save_items
 from ingest.store.keys import Keys
 from ingest.store.lookup import stored_ids
 from ingest.store.merge import Counts
-from ingest.store.staging import one_load, staging
+from ingest.store.staging import Stage, one_load
 from ingest.store.state import Change, changing, locked, read_state
 from ingest.store.tally import rating_extent
 from ingest.store.writer import Writer
@@ -108,16 +108,18 @@ def _staged(
     scales = reader.scales(read_domains(connection))
     spooled.refuse_strays(scales)
     keys = Keys(reader.codes, partial(changing, engine), pending=True)
-    with staging(engine, connection) as stage:
+    with closing(Stage(engine, connection, partial(spooled.blocks, keys))) as stage:
         for block in spooled.blocks(keys, progress=progress):
             stage.write(block)
+        stage.catch_up()
+        progress("Committing", 0, None)
         with locked(connection, rehearsal=dry_run) as change:
             if change.state.sample:
                 raise RankfillError("The sample was loaded meanwhile, so nothing was stored. Run this again.")
             stored = read_domains(connection)
             for name, scale in scales.items():
                 _check_unstated(scale, stored.get(name))
-            writer = stage.settle(change, partial(spooled.blocks, keys))
+            writer = stage.settle(change)
             _save_catalogs(change, reader, scales, stored)
             _check_narrowed(change, scales, stored)
             yield writer

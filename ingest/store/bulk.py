@@ -1,6 +1,7 @@
 """Many rows at once, between NumPy and each database's driver, without an object for every row."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -36,6 +37,17 @@ def among(column: str, keys: np.ndarray) -> str:
     if high - low + 1 == len(np.unique(keys)):
         return f"{column} BETWEEN {low} AND {high}"
     return f"{column} IN ({','.join(map(str, keys.astype(np.int64).tolist()))})"
+
+
+@contextmanager
+def by_index(connection: Connection) -> Iterator[None]:
+    """Until it has statistics on a bulk load, PostgreSQL would read every row to find a few."""
+    if is_sqlite(connection):
+        yield
+        return
+    connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
+    yield
+    connection.exec_driver_sql("SET LOCAL enable_seqscan = DEFAULT")
 
 
 def _driver(connection: Connection) -> Any:
@@ -82,10 +94,12 @@ def insert_rows(connection: Connection, table: Table, columns: str, rows: Sequen
             copy.write_row(row)
 
 
-def _insert_sqlite(connection: Connection, table: str, columns: list[str], rows: np.ndarray) -> None:
+def _insert_sqlite(
+    connection: Connection, table: str, columns: list[str], rows: np.ndarray, verb: str = "INSERT"
+) -> None:
     """Many rows in each statement: SQLite spends more on starting a statement than on a row."""
     width = len(columns)
-    head, marks = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ", f"({','.join('?' * width)})"
+    head, marks = f"{verb} INTO {table} ({', '.join(columns)}) VALUES ", f"({','.join('?' * width)})"
     size = _PARAMETERS // width
     whole = len(rows) // size * size
     cursor = _driver(connection).cursor()
@@ -174,6 +188,13 @@ def update_rows(
 
 def replace_ratings(connection: Connection, rows: np.ndarray) -> None:
     """Overwrite `ROW`s whose pairs are stored."""
+    if is_sqlite(connection):
+        # Several times as fast as an update of each. SQLite stores NaN as NULL.
+        values = np.column_stack([rows[name] for name in ROW.names or ()])
+        _insert_sqlite(
+            connection, ratings.name, ["user_key", "item_key", "rating", "time"], values, "REPLACE"
+        )
+        return
     columns = {_COLUMNS.get(name, name): rows[name].tolist() for name in ROW.names or ()}
     columns["time"] = np.where(np.isnan(rows["time"]), np.array(None), rows["time"]).tolist()
     update_rows(connection, ratings, columns)

@@ -1,13 +1,11 @@
 """What a block of new ratings or events changes in the stored ones. Nothing here writes."""
 
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from sqlalchemy import Connection, Row, select, text
 
-from ingest.database import is_sqlite
 from ingest.identity import first_alike
 from ingest.schema import NO_TIME, events
 from ingest.store import bulk
@@ -147,22 +145,12 @@ def with_ids(connection: Connection, ids: Sequence[str]) -> list[Row]:
     """The `event_id`, `user_key` and `revision` of the stored events that have one of these ids."""
     found: list[Row] = []
     query = select(*events.c["event_id", "user_key", "revision"])
-    with _by_index(connection):
-        if connection.scalar(query.where(events.c.event_id.is_not(None)).limit(1)) is not None:
+    with bulk.by_index(connection):
+        # A first load has none to find.
+        if len(ids) < 20_000 or connection.scalar(query.where(events.c.event_id.is_not(None)).limit(1)):
             for part in bulk.chunks(ids):
                 found += connection.execute(query.where(events.c.event_id.in_(part)))
     return found
-
-
-@contextmanager
-def _by_index(connection: Connection) -> Iterator[None]:
-    """With no statistics on the ids yet, PostgreSQL would read every event to find a few."""
-    if is_sqlite(connection):
-        yield
-        return
-    connection.exec_driver_sql("SET LOCAL enable_seqscan = off")
-    yield
-    connection.exec_driver_sql("SET LOCAL enable_seqscan = DEFAULT")
 
 
 def _one_event_each(connection: Connection, user_keys: np.ndarray, domains: Collection[str]) -> np.ndarray:

@@ -4,13 +4,14 @@ Until then its transaction only inserts, and only rows that no other writer can 
 of their own, events under numbers that it has reserved, and those of new users under reserved keys. New items
 are committed at once as pending, so that a live write for the same id gets the same key.
 
-It plans against one snapshot. Under the lock it takes back the rows of the few users whom live writes have
-touched since, stores those users again as any write would, and deletes the ratings that its own replace.
-The result is as if the whole load had come after all those writes.
+It plans against a snapshot. Then it takes back the rows of the users whom live writes have touched since, and
+stages those again from a new snapshot, until few are left. The last of them it stores under the lock, as any
+write would, and deletes the ratings that its own replace. It is as if it had come after all those writes.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from sqlalchemy import Connection, Engine, delete, select
@@ -19,11 +20,14 @@ from ingest.database import snapshot, writing
 from ingest.schema import items, users
 from ingest.store import bulk
 from ingest.store.items import admit_pending
-from ingest.store.merge import Block, with_ids
+from ingest.store.merge import Block, EventBlock, with_ids
 from ingest.store.recent import Newest
 from ingest.store.state import Change, changing, read_state
 from ingest.store.tally import Tally
 from ingest.store.writer import Writer, arrivals, create_users, find_users
+
+FEW_USERS = 2
+"""So many touched users are left to the step under the lock."""
 
 # The table's own id keeps two installations in one database, each in its schema, from sharing a lock.
 _ONE_LOAD = "SELECT pg_advisory_xact_lock(hashtext('rankfill load'), 'rankfill_ratings'::regclass::int)"
@@ -39,26 +43,32 @@ def one_load(engine: Engine) -> Iterator[Connection]:
         yield connection
 
 
-@contextmanager
-def staging(engine: Engine, connection: Connection) -> Iterator["Stage"]:
-    """`connection` is that of `one_load`."""
-    with snapshot(engine) as past:
-        yield Stage(engine, connection, past)
-
-
 class Stage:
-    """Call `write` for each block, and then `settle` under the lock."""
+    """Call `write` for each block, then `catch_up`, and `settle` under the lock. Close it at the end.
 
-    def __init__(self, engine: Engine, connection: Connection, past: Connection) -> None:
-        self._engine, self._connection, self._past = engine, connection, past
-        self._start = read_state(past)
-        self._batch = self._start.data_revision + 1
+    `connection` is that of `one_load`, and `blocks_of` gives the rows of some users again.
+    """
+
+    def __init__(
+        self, engine: Engine, connection: Connection, blocks_of: Callable[[Collection[str]], Iterable[Block]]
+    ) -> None:
+        self._engine, self._connection, self._blocks_of = engine, connection, blocks_of
+        self._snapshot = ExitStack()
+        self._past = self._snapshot.enter_context(snapshot(engine))
+        self._seen = read_state(self._past)
+        self._batch = self._seen.data_revision + 1
+        self._own_events = f"revision IS NULL AND number > {self._seen.last_event_number}"
         self._tally, self._newest = Tally(connection), Newest()
         self._known: dict[str, int] = {}
         self._reserved: dict[str, int] = {}
         self._arrivals: dict[str, int] = {}
+        #: Pairs of a staged user and a stored one without whom the first's plan does not hold.
         self._relied_on: set[tuple[int, int]] = set()
-        self._replaced: list[str] = []
+        #: By user, the addresses of the ratings to delete, by which that is fastest.
+        self._replaced: dict[int, str] = {}
+
+    def close(self) -> None:
+        self._snapshot.close()
 
     def write(self, block: Block) -> None:
         keys = find_users(self._past, block.users)
@@ -67,10 +77,9 @@ class Stage:
         new_ids = [block.users[at] for at in new.tolist()]
         unreserved = [user for user in new_ids if user not in self._reserved]
         with changing(self._engine) as change:
-            self._reserved.update(
-                zip(unreserved, change.take("user_key", len(unreserved)).tolist(), strict=True)
-            )
-            numbers = change.take("event_number", len(block.rows) * (block.rows.dtype == bulk.EVENT))
+            reserved = change.take("user_key", len(unreserved)).tolist()
+            numbers = change.take("event_number", len(block.rows) if isinstance(block, EventBlock) else 0)
+        self._reserved.update(zip(unreserved, reserved, strict=True))
         keys[new] = [self._reserved[user] for user in new_ids]
         plan = block.plan(self._past, keys, known)
         if plan.ids is None:
@@ -85,46 +94,75 @@ class Stage:
         self._newest.add(plan.added)
 
     def _note_replaced(self, rows: np.ndarray) -> None:
-        """Their addresses, by which they are deleted fastest. The snapshot keeps those from being reused."""
         if len(rows):
             found = self._past.exec_driver_sql(
-                "SELECT array_agg(r.ctid)::text FROM rankfill_ratings r JOIN unnest(%b::int[], %b::int[])"
-                " AS replaced(user_key, item_key) USING (user_key, item_key)",
+                """SELECT user_key, string_agg('"' || r.ctid || '"', ',') FROM rankfill_ratings r"""
+                " JOIN unnest(%b::int[], %b::int[]) AS old(user_key, item_key) USING (user_key, item_key)"
+                f" WHERE r.{bulk.among('user_key', np.unique(rows['user']))} GROUP BY user_key",
                 (rows["user"].tolist(), rows["item"].tolist()),
             )
-            self._replaced.append(found.scalar_one())
+            self._replaced.update(found.all())
 
-    def settle(self, change: Change, blocks_of: Callable[[Collection[str]], Iterable[Block]]) -> Writer:
-        """Returns a writer to `finish`. `blocks_of` gives the rows of some users a second time."""
+    def catch_up(self) -> None:
+        """Stage the touched users again, for as long as that gains on the live writes."""
+        before = math.inf
+        while True:
+            with ExitStack() as opened:
+                # Before asking who was touched, so that no write falls between the two.
+                now = opened.enter_context(snapshot(self._engine))
+                state = read_state(now)
+                contested = self._contested()
+                if not FEW_USERS < len(contested) < before:
+                    return
+                blocks = self._take_back(contested)
+                self._snapshot.close()
+                self._snapshot, self._past, self._seen = opened.pop_all(), now, state
+            for block in blocks:
+                self.write(block)
+            before = len(contested)
+
+    def settle(self, change: Change) -> Writer:
+        """Returns a writer to `finish`."""
         admit_pending(change)
-        contested = self._contested()
-        keys = np.array([0, *contested.values()])
-        blocks = list(blocks_of(contested)) if contested else []
-        for block in blocks:
-            own = np.array([contested[user] for user in block.users], np.int32)
-            known = own[[user in self._known for user in block.users]]
-            self._tally.add(block.plan(self._past, own, known), -1)
-        self._newest.drop(keys)
-        theirs, run = bulk.among("user_key", keys), self._connection.exec_driver_sql
-        run(f"DELETE FROM rankfill_ratings WHERE {theirs} AND batch = {self._batch}")
-        run(f"DELETE FROM rankfill_events WHERE {theirs} AND {self._staged_events()}")
-        for addresses in self._replaced:
-            run(f"DELETE FROM rankfill_ratings WHERE ctid = ANY(%s::tid[]) AND NOT {theirs}", (addresses,))
+        blocks = self._take_back(self._contested())
+        with bulk.by_index(self._connection):
+            for part in bulk.chunks(list(self._replaced.values())):
+                statement = "DELETE FROM rankfill_ratings WHERE ctid = ANY(%s::tid[])"
+                self._connection.exec_driver_sql(statement, ("{" + ",".join(part) + "}",))
         if self._tally.ratings.added or self._tally.ratings.updated or self._tally.events.added:
             change.touch_everyone()
-            create_users(change, {user: key for user, key in self._arrivals.items() if user not in contested})
+            create_users(change, self._arrivals)
         writer = Writer(change, bulk_load=True)
         writer.tally, writer.newest = self._tally, self._newest
         for block in blocks:
             writer.write(block)
         return writer
 
-    def _staged_events(self) -> str:
-        return f"revision IS NULL AND number > {self._start.last_event_number}"
+    def _take_back(self, contested: dict[str, int]) -> list[Block]:
+        """Undo all that was staged for these users, and return their blocks."""
+        if not contested:
+            return []
+        blocks, keys = list(self._blocks_of(contested)), np.array(list(contested.values()))
+        for block in blocks:
+            own = np.array([contested[user] for user in block.users], np.int32)
+            known = own[[user in self._known for user in block.users]]
+            self._tally.add(block.plan(self._past, own, known), -1)
+        self._newest.drop(keys)
+        theirs, run = bulk.among("user_key", keys), self._connection.exec_driver_sql
+        with bulk.by_index(self._connection):
+            run(f"DELETE FROM rankfill_ratings WHERE {theirs} AND batch = {self._batch}")
+            run(f"DELETE FROM rankfill_events WHERE {theirs} AND {self._own_events}")
+        for user, key in contested.items():
+            for staged in (self._known, self._reserved, self._arrivals):
+                staged.pop(user, None)
+            self._replaced.pop(key, None)
+        gone = set(contested.values())
+        self._relied_on = {pair for pair in self._relied_on if pair[0] not in gone}
+        return blocks
 
     def _contested(self) -> dict[str, int]:
         """The id and staged key of each user whose plan no longer holds."""
-        query = select(users.c.user_id, users.c.user_key).where(users.c.revision > self._start.data_revision)
+        query = select(users.c.user_id, users.c.user_key).where(users.c.revision > self._seen.data_revision)
         touched: dict[str, int] = dict(self._connection.execute(query).all())
         stale = self._erased() | self._outrun(np.array([0, *touched.values()]))
         staged = (self._known | self._reserved).items()
@@ -140,7 +178,8 @@ class Stage:
 
     def _outrun(self, touched: np.ndarray) -> set[int]:
         """The users of staged events whose ids a live write has stored since, perhaps for someone else."""
-        live = f"{bulk.among('user_key', touched)} AND number > {self._start.last_event_number}"
+        live = f"{bulk.among('user_key', touched)} AND number > {self._seen.last_event_number}"
         query = f"SELECT event_id FROM rankfill_events WHERE {live} AND revision IS NOT NULL"
-        ids = list(filter(None, self._connection.exec_driver_sql(query).scalars()))
+        with bulk.by_index(self._connection):
+            ids = list(filter(None, self._connection.exec_driver_sql(query).scalars()))
         return {row.user_key for row in with_ids(self._connection, ids) if row.revision is None}

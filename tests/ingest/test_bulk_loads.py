@@ -82,14 +82,14 @@ def test_a_load_comes_after_the_live_writes_beside_it(postgres, sqlite_engine, w
     turns = []
 
     def meanwhile(stage, done, total):
-        if stage.startswith("Storing") and (done == total or not turns):
+        if stage == "Committing" or (stage.startswith("Storing") and (done == total or not turns)):
             turns.append(stage)
             for engine in (postgres, sqlite_engine):
                 live_writes(engine, np.random.default_rng([seed, len(turns)]))
             assert contents(postgres, tmp_path) == contents(sqlite_engine, tmp_path)
 
     beside, after = ingest_sources(postgres, new, progress=meanwhile), ingest_sources(sqlite_engine, new)
-    assert turns == ["Storing ratings", "Storing ratings", "Storing events"]
+    assert turns == ["Storing ratings", "Storing ratings", "Storing events", "Committing"]
     assert (beside.counts, beside.events) == (after.counts, after.events)
     assert contents(postgres, tmp_path) == contents(sqlite_engine, tmp_path)
     assert_counts_hold(postgres)
