@@ -11,4 +11,6 @@ def __getattr__(name: str) -> Any:
     # The solvers import Numba, which web workers and `--help` must not load.
     if name == "complete":
         return import_module("models.completion.tables.complete").complete
+    if name == "Measurements":
+        return import_module("models.completion.printed.measurements").Measurements
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

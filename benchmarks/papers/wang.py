@@ -21,7 +21,7 @@ def reproduce(run: Run) -> None:
 
 
 def _identification(trials: int) -> Iterator[tuple]:
-    for share in (0.5, 0.8):
+    for share in (0.2, 0.5, 0.8):
         for rank in (5, 10, 15):
             problems = [planted(150, 150, rank, share, seed=seed) for seed in range(trials)]
             for method in METHODS:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ingest.export.files import replacing
 from ingest.grids.images import FORMATS, Canvas, check_image, read_image, write_image
-from ingest.grids.sheets import Layout, read_sheet, write_sheet
+from ingest.grids.sheets import Layout, read_sheet, without_rounding_error, write_sheet
 from ingest.readers.files import ReadError
 from models.errors import UsageError
 
@@ -24,6 +24,7 @@ class Source:
     values: np.ndarray
     layout: Layout = field(default_factory=Layout)
     canvas: Canvas = field(default_factory=lambda: Canvas(white=None))
+    is_image: bool = False
 
 
 def read_source(path: Path, mask: Path | None = None, **dialect: Any) -> Source:
@@ -46,12 +47,17 @@ def read_source(path: Path, mask: Path | None = None, **dialect: Any) -> Source:
     )
 
 
+def read_numbers(path: Path) -> np.ndarray:
+    """A further input, such as a start point, in any of the formats."""
+    return _read(path).values
+
+
 def _read(path: Path, **dialect: Any) -> Source:
     if not path.exists() or path.is_dir():
         raise ReadError(f"There is no file {path}. Give a .npy file, a CSV file or an image.")
     if path.suffix.lower() in FORMATS:
         pixels, canvas = read_image(path)
-        return Source(pixels, canvas=canvas)
+        return Source(pixels, canvas=canvas, is_image=True)
     if path.suffix.lower() == ".npy":
         return _read_array(path)
     return Source(*read_sheet(path, **dialect))
@@ -88,10 +94,11 @@ def _read_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
 
 
 @contextmanager
-def writing(path: Path, source: Source) -> Iterator[Callable[[np.ndarray], None]]:
+def writing(path: Path, source: Source) -> Iterator[Callable[[np.ndarray, bool], None]]:
     """A function that writes values as the source was laid out. The file appears only once it is whole.
 
-    A path that can't take the result is refused at once, before the work.
+    Its second argument says that the values are an exact fit. A path that can't take the result is refused
+    at once, before the work.
     """
     suffix = path.suffix.lower()
     if suffix in FORMATS:
@@ -108,10 +115,12 @@ def writing(path: Path, source: Source) -> Iterator[Callable[[np.ndarray], None]
 
     with replacing(path) as file:
 
-        def write(values: np.ndarray) -> None:
+        def write(values: np.ndarray, exact: bool) -> None:
             if suffix in FORMATS:
                 write_image(file, suffix, values, source.canvas)
             elif suffix in _TEXT:
+                if exact:
+                    values = np.where(values == source.values, values, without_rounding_error(values))
                 write_sheet(file, values, layout)
             else:
                 np.save(file, values)

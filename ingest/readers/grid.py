@@ -23,6 +23,7 @@ class Grid:
     separator: str | None
     encoding: str | None
     decimal: str | None
+    untrimmed: list[list[str]]
 
     def number(self, text: str) -> float | None:
         """The number in a cell, or None if it holds none or could be read in two ways."""
@@ -48,13 +49,14 @@ def read_grid(
 ) -> Grid:
     options = ReadOptions(encoding=encoding, separator=separator, decimal=decimal)
     found: list[Row] = []
+    untrimmed: dict[int, list[str]] = {}
     with ExitStack() as stack:
         table = open_table(File.at(Path(path)), options, _numeric_share, stack)
         for block in table.blocks():
             for line, reason in block.broken:
                 raise ReadError(f"{table.place(line)}: {reason}. Correct that line.")
-            for line, cells in block:
-                cells = [cell.strip() for cell in cells] or [""]
+            for line, given in block:
+                cells, untrimmed[line] = [cell.strip() for cell in given] or [""], list(given) or [""]
                 if found or not (cells == _BLANK or _is_remark(cells)):
                     found.append((line, cells))
     while found and found[-1][1] == _BLANK:
@@ -64,4 +66,4 @@ def read_grid(
         found = [row for row in found if row[1] != _BLANK]
     rows, lines = [cells for _, cells in found], [line for line, _ in found]
     decimal = decimal or decimal_mark((cell for row in rows[:300] for cell in row[:300]), table.separator)
-    return Grid(rows, lines, table.separator, table.encoding, decimal)
+    return Grid(rows, lines, table.separator, table.encoding, decimal, [untrimmed[line] for line in lines])

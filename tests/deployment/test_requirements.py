@@ -44,7 +44,8 @@ def test_the_product_declares_what_it_imports():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    requirements = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["cluster"]
+    extras = PROJECT["optional-dependencies"]
+    requirements = PROJECT["dependencies"] + extras["cluster"] + extras["sklearn"]
     declared = {canonicalize_name(Requirement(text).name) for text in requirements}
     providers = packages_distributions()
     assert not {

@@ -141,6 +141,18 @@ class AlterNn(Solver):
             for rank, width in zip(own, widths, strict=True)
         ]
 
+    def prune(self, least: float) -> None:
+        """Drop each term's singular values under `least`, and hold the terms to the rank that is left."""
+
+        def cut(iterate: Iterate) -> Iterate:
+            values = iterate.point.values
+            return replace(iterate, point=iterate.point.with_values(values[values >= least]))
+
+        self.iterate = cut(self.iterate)
+        self._specific = tuple(replace(own, iterate=cut(own.iterate)) for own in self._specific)
+        self.engine = replace(self.engine, max_rank=sum(term.rank for term in self.terms))
+        self.pose(self.problem)
+
     def pose(self, problem: Problem) -> None:
         if problem.matrix is not self.problem.matrix:
             select = problem.matrix.select_columns

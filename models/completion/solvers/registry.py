@@ -50,10 +50,13 @@ def parameters_of(method: str) -> Mapping[str, Parameter]:
 
 def check_options(options: Options) -> None:
     """Refuse an unknown parameter, or a value outside its range, before any work is done."""
-    known = parameters_of(options.method)
-    for name, value in options.parameters.items():
+    check_parameters(options.method, parameters_of(options.method), options.parameters)
+
+
+def check_parameters(method: str, known: Mapping[str, Parameter], given: Mapping[str, float]) -> None:
+    for name, value in given.items():
         if name not in known:
             choice = f"It takes: {', '.join(known)}." if known else "It takes none: leave out --set."
-            raise UsageError(f"{options.method} has no parameter {name!r}. {choice}")
+            raise UsageError(f"{method} has no parameter {name!r}. {choice}")
         if not known[name].allows(value):
             raise UsageError(f"{name} ({known[name].meaning}) must be in {known[name].range}, not {value:g}.")

@@ -3,19 +3,17 @@
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
+from models.completion.printed import solve as printed
+from models.completion.printed.measurements import Measurements
 from models.completion.solvers.registry import SOLVERS, check_options
-from models.completion.tables.entries import Entries
+from models.completion.tables import notes
+from models.completion.tables.arrays import fill_arrays
+from models.completion.tables.fit import Fitter
 from models.completion.tables.inputs import as_array, as_domains
-from models.completion.tables.result import Completed, Recovered
-from models.completion.tables.search import Search
-from models.errors import FitError, UsageError
-from models.linalg.lowrank import LowRank
+from models.completion.tables.result import Completed
+from models.errors import UsageError
 from models.linalg.threads import single_threaded_blas
 from models.options import Options, Progress, silent
 
@@ -34,6 +32,12 @@ def complete(
     rank: int | None = None,
     parameters: Mapping[str, float] | None = None,
     refit: bool = True,
+    standardize: bool | None = None,
+    keep_outliers: bool = False,
+    as_printed: bool = False,
+    start: Any = None,
+    weights: Any = None,
+    names: notes.Names = (None, None),
     seed: int = 0,
     progress: Progress = silent,
 ) -> Completed:
@@ -46,86 +50,68 @@ def complete(
     iterate instead. On noisy data, held-out entries choose the penalty. `rank` fixes the rank, and
     `parameters` are the method's own, as `--set` takes them.
 
+    Held-out entries also say whether the columns need their own centre and scale, unless `standardize`
+    does. A few wild entries are left out of the fit, unless `keep_outliers`. The result marks those, and
+    the gaps that are only guessed, and a warning names both, by `names` for the rows and columns if given.
+
+    `as_printed` runs the method's algorithm once, exactly as its paper prints it: `parameters` are in the
+    data's units, `start` is the first iterate, `weights` are ISTA's, and `matrix` may be `Measurements`.
+
     >>> complete([[1, 2, 3], [2, 4, float("nan")], [3, 6, 9]]).matrix.round(6)[1]
     array([2., 4., 6.])
     """
     started = time.perf_counter()
     options = Options(method, rank=rank, parameters=dict(parameters or {}), seed=seed)
+    if as_printed:
+        with single_threaded_blas():
+            return printed.solve(matrix, options, start, weights, progress)
+    if start is not None or weights is not None or isinstance(matrix, Measurements):
+        raise UsageError(
+            "A start point, weights and general measurements need --as-printed (as_printed=True)."
+        )
     check(options)
     named = as_domains(matrix) if isinstance(matrix, Mapping) else None
     arrays = list(named.values()) if named else [as_array(matrix)]
     together = method == "auto" or SOLVERS[method].joint
+    screen = refit and not keep_outliers and "lambda" not in options.parameters
     with single_threaded_blas():
         groups = [arrays] if together else [[array] for array in arrays]
-        fits = [_fit(group, options, refit, progress) for group in groups]
-    low_rank = [estimate for estimates, _ in fits for estimate in estimates]
-    filled = [np.where(np.isnan(a), estimate, a) for a, estimate in zip(arrays, low_rank, strict=True)]
-    found = [recovered for _, recovered in fits]
-    result: Completed = Completed(
-        filled[0],
-        low_rank[0],
+        fitter = Fitter(options, refit, standardize, progress)
+        fits = [fill_arrays(group, fitter, screen, names) for group in groups]
+    parts, tables = [part for own, _ in fits for part in own], [table for _, table in fits]
+    found = [table.fit.found for table in tables]
+
+    def gathered(name: str) -> Any:
+        each = [getattr(part, name) for part in parts]
+        return dict(zip(named, each, strict=True)) if named else each[0]
+
+    said = [
+        f"In {name!r}: {note}" if named else note
+        for name, part in zip(named or [""], parts, strict=True)
+        for note in part.notes
+    ]
+    stuck = [table.fit.chosen for table in tables if not (table.fit.found.converged or table.fit.mixture)]
+    said += map(notes.unconverged, stuck[:1])
+    unchecked = "lambda" in options.parameters and standardize is None
+    if unchecked and any(table.fit.standard.off_centre for table in tables):
+        said.append(notes.OFF_CENTRE)
+    for note in said:
+        warnings.warn(note, stacklevel=2)
+    ranks = [rank for table in tables for rank in table.ranks]
+    return Completed(
+        gathered("matrix"),
+        gathered("low_rank"),
         method,
-        rank=min(sum(one.estimate.rank for one in found), len(arrays[0])),
-        converged=all(one.converged for one in found),
+        rank=min(sum(table.rank for table in tables), len(arrays[0])),
+        converged=not stuck,
         refit=all(one.refit for one in found),
         seconds=time.perf_counter() - started,
         trace=[objective for one in found for objective in one.trace],
+        chosen=", ".join(dict.fromkeys(table.fit.chosen for table in tables)),
+        guessed=gathered("guessed"),
+        outliers=gathered("outliers"),
+        scaled=any(table.fit.scaled for table in tables),
+        warnings=said,
         shared_rank=found[0].shared_rank,
+        ranks=dict(zip(named, ranks, strict=True)) if named else {},
     )
-    if not result.converged:
-        warnings.warn(
-            f"{method} ran out of iterations before it converged. Try ifbmc, or a larger lambda.",
-            stacklevel=2,
-        )
-    if not named:
-        return result
-    ranks = [rank for one in found for rank in one.ranks]
-    matrices, estimates = (dict(zip(named, each, strict=True)) for each in (filled, low_rank))
-    return replace(result, matrix=matrices, low_rank=estimates, ranks=dict(zip(named, ranks, strict=True)))
-
-
-def _fit(
-    arrays: list[np.ndarray], options: Options, refit: bool, progress: Progress
-) -> tuple[list[np.ndarray], Recovered]:
-    """The low-rank estimate of arrays that are fitted together. An image's channels lie side by side."""
-    flat = [np.hstack(list(np.moveaxis(array, 2, 0))) if array.ndim == 3 else array for array in arrays]
-    units = [_unit(array) for array in flat]
-    whole = np.hstack([array / unit for array, unit in zip(flat, units, strict=True)])
-    edges = np.cumsum([0, *(array.shape[1] for array in flat)])
-    rows, columns = (~np.isnan(whole).all(axis=axis) for axis in (1, 0))
-    bounds = tuple(int(columns[:edge].sum()) for edge in edges)
-    entries = Entries.of(whole[np.ix_(rows, columns)], bounds)
-    if entries.values.any():
-        channels = arrays[0].shape[2] if arrays[0].ndim == 3 else 1
-        recovered = Search(entries, options, refit, progress, channels).run()
-    else:
-        recovered = Recovered(LowRank.zeros(entries.shape), None, [0] * len(arrays), [], True, refit)
-    if not (rows.all() and columns.all()):
-        warnings.warn(
-            f"{np.sum(~rows):,} of the rows and {np.sum(~columns):,} of the columns have no observed entry. "
-            "They are filled with the mean of the others.",
-            stacklevel=3,
-        )
-    estimates = []
-    for array, unit, own, fitted in zip(arrays, units, pairwise(edges), pairwise(bounds), strict=True):
-        part = recovered.estimate.columns(slice(*fitted))
-        left, right = _with_means(part.left, rows), _with_means(part.right, columns[slice(*own)])
-        estimate = LowRank(left, part.values, right).dense() * unit
-        if not np.isfinite(estimate).all():
-            raise FitError("The filled values are too large for floating point. Scale the matrix down.")
-        estimates.append(np.stack(np.hsplit(estimate, array.shape[2]), 2) if array.ndim == 3 else estimate)
-    return estimates, recovered
-
-
-def _unit(array: np.ndarray) -> float:
-    """The root mean square of the observed entries, with no overflow in the squares."""
-    values = array[~np.isnan(array)]
-    largest = np.abs(values).max()
-    return float(largest * np.sqrt(np.mean((values / largest) ** 2))) if largest else 1.0
-
-
-def _with_means(factor: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The mean of the other rows where nothing was seen, which leaves the rank as it is."""
-    whole = np.tile(factor.mean(axis=0), (len(seen), 1))
-    whole[seen] = factor
-    return whole

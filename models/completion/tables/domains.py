@@ -1,4 +1,4 @@
-"""The exact fit of several domains, which keeps their form: one shared term and one for each domain.
+"""Fits of several domains that keep their form: one shared term and one for each domain.
 
 A single matrix of the same rank has more degrees of freedom, often more than there are entries.
 """
@@ -10,9 +10,15 @@ from operator import add
 
 import numpy as np
 
+from models.completion.solvers.alter import AlterNn
 from models.completion.tables.entries import Entries
 from models.completion.tables.refit import ROUNDING, Refit, Span, refit
+from models.completion.tables.regularization_path import RegularizationPath
 from models.linalg.lowrank import LowRank
+
+_TAIL_GAP = 3.0
+_TAIL_GAIN = 1.05
+"""A tail of singular values follows a gap of that ratio, and stays if it lowers the error by this one."""
 
 
 def strong_parts(terms: Sequence[LowRank], waiting: float, gap: float) -> list[LowRank] | None:
@@ -24,6 +30,20 @@ def strong_parts(terms: Sequence[LowRank], waiting: float, gap: float) -> list[L
     ratios = values / np.maximum(np.append(values[1:], 0), waiting)
     gaps = np.flatnonzero(ratios > gap)
     return _above(terms, values[gaps[-1]]) if len(gaps) else None
+
+
+def without_tail(
+    error: float, walk: RegularizationPath, held_out: Entries
+) -> tuple[float, RegularizationPath]:
+    """The walk without the directions that only fit noise, and its held-out error; or both as they are."""
+    cut, waiting = walk.copy(), walk.level / walk.solver.problem.density
+    strong = strong_parts(walk.solver.terms, waiting, _TAIL_GAP) if walk.solver.estimate.rank else None
+    if not (strong and isinstance(cut.solver, AlterNn)):
+        return error, walk
+    cut.solver.prune(min(term.values.min(initial=np.inf) for term in strong))
+    cut.settle(cut.entries)
+    after = held_out.error(cut.solver.estimate)
+    return (after, cut) if after < _TAIL_GAIN * error else (error, walk)
 
 
 def _above(terms: Sequence[LowRank], least: float) -> list[LowRank]:

@@ -42,8 +42,17 @@ class Entries:
             Sparse.of(self.rows, self.columns, self.values, self.shape, np.float64), self.bounds
         )
 
+    def column_means(self, values: np.ndarray) -> np.ndarray:
+        """Of one value for each entry."""
+        counts = np.bincount(self.columns, minlength=self.shape[1])
+        return np.bincount(self.columns, values, self.shape[1]) / np.maximum(counts, 1)
+
+    def missed(self, estimate: LowRank) -> "Entries":
+        """The estimate's errors at these entries."""
+        return replace(self, values=estimate.at(self.rows, self.columns) - self.values)
+
     def _squares(self, estimate: LowRank) -> np.ndarray:
-        return (estimate.at(self.rows, self.columns) - self.values) ** 2
+        return self.missed(estimate).values ** 2
 
     def error(self, estimate: LowRank) -> float:
         """The root mean square error at these entries."""

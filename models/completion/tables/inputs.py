@@ -48,5 +48,12 @@ def as_domains(given: Mapping[str, Any]) -> dict[str, np.ndarray]:
     return arrays
 
 
+def root_mean_square(array: np.ndarray) -> float:
+    """Of the observed entries, with no overflow in the squares, or 1 if they are all zero."""
+    values = array[~np.isnan(array)]
+    largest = np.abs(values).max()
+    return float(largest * np.sqrt(np.mean((values / largest) ** 2))) if largest else 1.0
+
+
 class _Unusable(FitError, ValueError):
     """Bad data to a command, and a bad argument to a Python caller."""

@@ -1,5 +1,6 @@
 """A solver on its way down the levels of the penalty."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -19,6 +20,8 @@ FITTED = 2e-6
 _CLEAR = 2.0
 _SETTLED = 1e-4
 _MOST_SETTLING_STEPS = 400
+_IMMATERIAL = 0.1
+"""A move of this share of the error changes that error by about half a percent."""
 
 
 @dataclass
@@ -42,6 +45,12 @@ class RegularizationPath:
 
     def copy(self) -> "RegularizationPath":
         return replace(self, solver=self.solver.copy(), trace=list(self.trace))
+
+    def with_parameters(self, parameters: Mapping[str, float]) -> "RegularizationPath":
+        """A copy that goes on with other settings."""
+        walk = replace(self.copy(), schedule={**self.schedule, **parameters})
+        walk.solver.settings = self.solver.settings | dict(parameters)
+        return walk
 
     @property
     def load(self) -> float:
@@ -70,13 +79,24 @@ class RegularizationPath:
         # Far above what chance can reach, a direction that enters is real, so those levels are skipped.
         return min(self.level * TAU, _CLEAR * self.entries.chance_level(self.solver.estimate))
 
-    def settle(self, entries: Entries) -> bool:
-        """Converge at this level on the same or more entries. Returns whether it did."""
+    def pose(self, entries: Entries) -> None:
+        """Go on with the same or more entries."""
         if entries is not self.entries:
             self.level *= (len(entries) / len(self.entries)) ** 0.5
             self.entries = entries
             self.solver.pose(entries.problem)
-        return self._iterate(_SETTLED, _MOST_SETTLING_STEPS)
+
+    def settle(self, entries: Entries, error: float = 0.0) -> bool:
+        """Converge at this level. Returns whether it did, as far as matters beside a held-out `error`."""
+        self.pose(entries)
+        if self._iterate(_SETTLED, _MOST_SETTLING_STEPS // 2):
+            return True
+        midway = self.solver.estimate
+        if self._iterate(_SETTLED, _MOST_SETTLING_STEPS // 2):
+            return True
+        # The objective may creep on for long after the matrix has stopped moving by anything that matters.
+        moved = (self.solver.estimate - midway).norm() / math.prod(entries.shape) ** 0.5
+        return moved <= _IMMATERIAL * (error or entries.error(self.solver.estimate))
 
     def _iterate(self, tolerance: float, most: int) -> bool:
         """The penalty dominates the objective at small levels, so changes are measured against the loss."""

@@ -1,13 +1,14 @@
 """Where on the path to stop: at the exact matrix if there is one, else where held-out entries say."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from models.completion.solvers.base import Solver
 from models.completion.solvers.registry import SOLVERS
+from models.completion.tables import domains
 from models.completion.tables.entries import Entries
 from models.completion.tables.noise import NoiseTest
 from models.completion.tables.regularization_path import FITTED, JOINT_SCHEDULE, RegularizationPath
@@ -22,6 +23,9 @@ _STEPS = 40
 _SMALL = 4_000_000
 """Entries × largest rank, up to which a second walk on all the entries takes only seconds."""
 _UNVALIDATED_SHARE = 0.01
+_NEAR_THE_LIMIT = 0.3
+"""The load past which the entries that were held out may be the ones that recovery needs."""
+_NAMES = {solver: name for name, solver in SOLVERS.items()}
 
 
 @dataclass
@@ -39,74 +43,85 @@ class Search:
         return NoiseTest(self.entries)
 
     def _exact(self, walk: RegularizationPath) -> Recovered | None:
-        return self._test.at_gap(walk) if self.may_refit else None
+        exact = self._test.at_gap(walk) if self.may_refit else None
+        return exact and replace(exact, method=_NAMES[type(walk.solver)])
 
     @property
     def _joint(self) -> bool:
         return len(self.entries.bounds) > 2
 
     @property
-    def _method(self) -> type[Solver]:
+    def _small(self) -> bool:
+        return len(self.entries) ** 2 / sum(self.entries.shape) <= _SMALL and self.entries.problem.density < 1
+
+    @property
+    def first_method(self) -> str:
         automatic = "alter-istra" if self._joint else "ifbmc"
-        return SOLVERS[automatic if self.options.method == "auto" else self.options.method]
+        return automatic if self.options.method == "auto" else self.options.method
+
+    def _start(self, entries: Entries, method: str, parameters: Mapping[str, float]) -> RegularizationPath:
+        return RegularizationPath.start(entries, SOLVERS[method], self.options.with_parameters(parameters))
 
     def run(self) -> Recovered:
         if "lambda" in self.options.parameters:
-            return self._down_to_lambda(self.options)
+            return self._down_to_lambda({})
         if self.may_refit and (exact := self._test.without_gaps(self.options.rank)):
-            return exact
+            return replace(exact, method="svd")
+        # Entries that come back late can't move a pattern out of the wrong term, so domains start with all.
+        if self._joint and not self.may_refit and self._small and (fitted := self._on_everything(None)):
+            return fitted
         rest, held_out = self.entries.split(np.random.default_rng(self.options.seed), self.channels)
         if not len(held_out):
-            return self._on_everything() or self._down_to_lambda(
-                self.options.with_parameters({"lambda": _UNVALIDATED_SHARE})
-            )
-        found = self._validated(rest, held_out, self._method, self.options)
+            return self._on_everything(None) or self._down_to_lambda({"lambda": _UNVALIDATED_SHARE})
+        found = self._validated(self._start(rest, self.first_method, {}), held_out)
         if isinstance(found, Recovered):
             return found
-        error, best = found
-        if self._may_be_noiseless(best) and (exact := self._on_everything()):
+        if self._may_be_noiseless(found[1]) and (exact := self._on_everything(found[1])):
             return exact
-        for method, options in self._rivals():
-            found = self._validated(rest, held_out, method, options)
+        prune = self._joint and self.options.method == "auto" and not self.options.rank
+        error, best = domains.without_tail(*found, held_out) if prune else found
+        for rival in self._rivals():
+            found = self._validated(self._start(rest, *rival), held_out)
             if isinstance(found, Recovered):
                 return found
+            found = domains.without_tail(*found, held_out) if prune else found
             # Between near-equal errors, the lower rank wins.
             if found[0] * (1 + 0.05 * found[1].load) < error * (1 + 0.05 * best.load):
                 error, best = found
-        return self._settled(best)
+        missed, load = held_out.missed(best.solver.estimate), best.load
+        return replace(self._settled(best, error), held_out=missed, load=load)
 
-    def _settled(self, walk: RegularizationPath) -> Recovered:
+    def _settled(self, walk: RegularizationPath, error: float) -> Recovered:
         """On all the entries. If the rank is fixed, a direction that dies meanwhile is won back."""
-        converged, lower = walk.settle(self.entries), walk.levels(_STEPS)
+        converged, lower = walk.settle(self.entries, error), walk.levels(_STEPS)
         while walk.solver.estimate.rank < min(self.options.rank or 0, *self.entries.shape) and next(lower, 0):
-            converged = walk.settle(self.entries)
+            converged = walk.settle(self.entries, error)
         return _reached(walk, converged)
 
-    def _rivals(self) -> list[tuple[type[Solver], Options]]:
+    def _rivals(self) -> list[tuple[str, Mapping[str, float]]]:
         """What else competes on noisy data."""
-        if self.options.method == "auto" and not self._joint:
-            # A low rank under white noise is best left unshrunk; a slowly falling spectrum is not.
-            if self._test.noisy:
-                return [(SOLVERS["pgd-mcp"], self.options)]
-            return [
-                (self._method, self.options.with_parameters({"concavity": self.entries.problem.density / 5}))
-            ]
-        unset = [own for own in self._method.alternatives if not own.keys() & self.options.parameters.keys()]
-        return [(self._method, self.options.with_parameters(own)) for own in unset]
+        if self.options.method != "auto":
+            others = SOLVERS[self.options.method].alternatives
+            return [(self.options.method, own) for own in others if not own.keys() & self.options.parameters]
+        if self._joint:
+            return [("alter-ista", {})]
+        # A low rank under white noise is best left unshrunk; a slowly falling spectrum is not.
+        if self._test.noisy:
+            return [("pgd-mcp", {})]
+        return [("ifbmc", {"concavity": self.entries.problem.density / 5})]
 
-    def _down_to_lambda(self, options: Options) -> Recovered:
-        walk = RegularizationPath.start(self.entries, self._method, options)
+    def _down_to_lambda(self, parameters: Mapping[str, float]) -> Recovered:
+        walk = self._start(self.entries, self.first_method, parameters)
         for _ in walk.levels():
             self.progress("Completing", len(walk.trace), None)
         return _reached(walk, walk.settle(self.entries))
 
     def _validated(
-        self, rest: Entries, held_out: Entries, method: type[Solver], options: Options
+        self, walk: RegularizationPath, held_out: Entries
     ) -> Recovered | tuple[float, RegularizationPath]:
         """The exact matrix if it shows on the way, else the least held-out error and the walk there."""
-        walk = RegularizationPath.start(rest, method, options)
         least, best = math.inf, walk.copy()
-        wanted = min(options.rank or 1, *rest.shape)
+        wanted = min(self.options.rank or 1, *held_out.shape)
         for level in walk.levels(_STEPS):
             self.progress("Finding the rank", len(walk.trace), None)
             error, rank = held_out.error(walk.solver.estimate), walk.solver.estimate.rank
@@ -119,7 +134,7 @@ class Search:
             if error < _GAIN * least or best.solver.estimate.rank < wanted:
                 least, best = error, walk.copy()
             # A small pattern under a large one enters only after a stretch in which nothing changes.
-            elif rank <= best.solver.estimate.rank and rank != options.rank and walk.load < 1:
+            elif rank <= best.solver.estimate.rank and rank != self.options.rank and walk.load < 1:
                 continue
             elif level < _PATIENCE * best.level or (error > 1.03 * least and walk.load > 0.3):
                 break
@@ -127,34 +142,40 @@ class Search:
 
     def _may_be_noiseless(self, best: RegularizationPath) -> bool:
         """Near the limit of recovery, the entries that were held out are the ones that were needed."""
-        if len(self.entries) ** 2 / sum(self.entries.shape) > _SMALL or self.entries.problem.density == 1:
+        if not self._small:
             return False
-        if not (self._test.noisy or self._joint) and 0 < best.load < 0.3:
+        if not self.may_refit:
+            return best.load >= _NEAR_THE_LIMIT and not self._joint
+        if not (self._test.noisy or self._joint) and 0 < best.load < _NEAR_THE_LIMIT:
             self._test.refit(best.solver.estimate)
         return not self._test.noisy
 
-    def _on_everything(self) -> Recovered | None:
-        """The exact matrix, if a walk with nothing held out finds one.
+    def _on_everything(self, best: RegularizationPath | None) -> Recovered | None:
+        """The exact matrix, if a slow walk with nothing held out finds one.
 
-        As a start for the refit, IFBMC comes nearest to the limit, whichever method was asked for.
+        As a start for the refit, that is a second walk, and by IFBMC, which comes nearest to the limit.
+        With no refit there is no second walk: the method's own goes on from its `best` level.
         """
         own = self._joint or not self.may_refit
-        method = self._method if own else SOLVERS["ifbmc"]
+        method = self.first_method if own else "ifbmc"
         # The loss's curvature near the limit is about 4d(1 − d). A step that grows past its inverse fails
         # every few iterations, and each failure throws away the momentum that such problems live on.
         density = min(self.entries.problem.density, 0.5)
-        careful = (
-            {"concavity": density / 4, "mu": 3 * density * (1 - density)}
-            if method is SOLVERS["ifbmc"]
-            else {}
-        )
+        careful = {"concavity": density / 4, "mu": 3 * density * (1 - density)} if method == "ifbmc" else {}
         if self._joint:
             careful = {"steps": 2 * JOINT_SCHEDULE["steps"]}
-        parameters = {**careful, **(self.options.parameters if method is self._method else {})}
-        walk = RegularizationPath.start(self.entries, method, replace(self.options, parameters=parameters))
+        parameters = {**careful, **(self.options.parameters if method == self.first_method else {})}
+        if best and not self.may_refit:
+            walk = best.with_parameters(parameters)
+            walk.pose(self.entries)
+        else:
+            options = replace(self.options, parameters=parameters)
+            walk = RegularizationPath.start(self.entries, SOLVERS[method], options)
         self._test.tried.clear()
         for _ in walk.levels():
-            self.progress("Looking for an exact fit", len(walk.trace), None)
+            self.progress(
+                "Looking for an exact fit" if self.may_refit else "Completing", len(walk.trace), None
+            )
             if exact := self._exact(walk):
                 return exact
             # A noiseless walk may overshoot the rank that the entries determine, but is back by now.
@@ -166,4 +187,5 @@ class Search:
 
 
 def _reached(walk: RegularizationPath, converged: bool) -> Recovered:
-    return Recovered(walk.solver.estimate, *walk.solver.ranks, walk.trace, converged)
+    solver = walk.solver
+    return Recovered(solver.estimate, *solver.ranks, walk.trace, converged, method=_NAMES[type(solver)])

@@ -21,7 +21,18 @@ def folder(tmp_path, monkeypatch):
 
 def test_an_array_is_filled_and_described(cli):
     report = cli("complete", "in.npy", "--out", "out.npy", "--method", "smajor", "--json").json
-    assert list(report) == ["method", "rank", "iterations", "converged", "refit", "seconds"]
+    assert list(report) == [
+        "method",
+        "rank",
+        "iterations",
+        "converged",
+        "refit",
+        "seconds",
+        "chosen",
+        "scaled",
+        "warnings",
+    ]
+    assert (report["chosen"], report["scaled"], report["warnings"]) == ("smajor", False, [])
     assert (report["method"], report["rank"], report["converged"], report["refit"]) == (
         "smajor",
         1,
@@ -149,6 +160,9 @@ def test_a_mask_also_hides_entries_of_a_matrix(cli):
         ("in.npy --method bias", 2, "bias is only offsets"),
         ("in.npy --method pgd-lq --set q=2", 2, "must be in (0, 1)"),
         ("in.npy --set q=0.5", 2, "no parameter 'q'"),
+        ("in.npy --as-printed", 2, "auto is in no paper"),
+        ("in.npy --start in.npy", 2, "need --as-printed"),
+        ("in.npy --guesses out.npy", 2, "a file of its own"),
         ("in.npy --out out.doc", 2, "--out takes"),
         ("in.png --mask mask.png --out out.csv", 2, "can't hold a colour image"),
         ("in.npy --out nowhere/out.npy", 1, "no folder"),
@@ -167,3 +181,29 @@ def test_a_mistake_is_named_and_nothing_is_lost(cli, folder, arguments, status, 
     before = set(folder.iterdir())
     assert message in cli("complete", "--out", "out.npy", *arguments.split(), status=status).err
     assert set(folder.iterdir()) == before and (folder / "out.npy").read_text() == "earlier"
+
+
+def test_ids_are_labels_and_exact_values_are_short(cli, folder):
+    (folder / "in.csv").write_text("a,OrderID,b,c\n1,90,2,3.5\n2,0017,,7\n3,55,6,\n4,31,8,14\n")
+    assert "not fitted: 'OrderID'" in cli("complete", "in.csv", "--out", "out.csv").err
+    assert (
+        folder / "out.csv"
+    ).read_text() == "a,OrderID,b,c\n1,90,2,3.5\n2,0017,4,7\n3,55,6,10.5\n4,31,8,14\n"
+
+
+def test_guesses_are_named_and_marked_and_not_called_exact(cli, folder):
+    (folder / "in.csv").write_text("name,a,b,c,d\nw,1,2,,\nx,2,4,,\ny,,,1,3\nz,,,2,6\n")
+    run = cli("complete", "in.csv", "--out", "out.csv", "--guesses", "marks.csv")
+    assert "rows 1 'w', 2 'x', and no link to columns 3 'c', 4 'd'" in run.err
+    assert "8 of the 8 filled values are guesses" in run.out and "noiseless" not in run.out
+    assert (folder / "marks.csv").read_text() == "name,a,b,c,d\nw,0,0,1,1\nx,0,0,1,1\ny,1,1,0,0\nz,1,1,0,0\n"
+
+
+def test_a_papers_step_is_taken_from_a_start_with_own_weights(cli, folder):
+    np.save("start.npy", TRUTH)
+    (folder / "weights.csv").write_text("2\n5\n")
+    printed = (
+        "--as-printed --method ista --start start.npy --weights weights.csv --set mu=0.5 --set iterations=1"
+    )
+    cli("complete", "in.npy", "--out", "out.npy", "--denoise", *printed.split())
+    assert np.load("out.npy") == pytest.approx(TRUTH * (1 - 0.5 * 2 / np.linalg.norm(TRUTH)))

@@ -55,6 +55,7 @@ def test_weak_patterns_under_strong_ones_are_found(method, condition, offset):
 def test_near_the_limit_no_entry_is_spent_on_validation(method):
     truth, given = planted(50, 50, 13, 0.5, seed=1)
     result = models.complete(given, method)
+    assert result.chosen == "ifbmc" and result.method == method
     assert result.rank == 13 and error(result.matrix, truth) < 1e-8
 
 
@@ -80,7 +81,8 @@ def test_noisy_data_is_not_refitted_and_keeps_its_entries(method):
 @pytest.mark.parametrize("noise", [1e-4, 0.05, 0.5])
 def test_auto_finds_the_rank_under_noise(noise):
     result = models.complete(planted(120, 90, 5, 0.5, noise)[1])
-    assert (result.rank, result.refit) == (5, False)
+    assert (result.rank, result.refit, result.scaled, result.warnings) == (5, False, False, [])
+    assert result.method == "auto" and result.chosen in ("ifbmc", "pgd-mcp")
 
 
 @pytest.mark.parametrize("method", ["ifbmc", "smajor", "irnri", "eirnri", "pgd-lq"])
@@ -157,9 +159,24 @@ def test_running_out_of_iterations_warns(monkeypatch):
     monkeypatch.setattr(regularization_path, "_MOST_SETTLING_STEPS", 2)
     with pytest.warns(UserWarning, match="ran out of iterations"):
         result = models.complete(
-            planted(40, 30, 3, 0.5)[1], "fbmc", parameters={"lambda": 0.05, "tau": 0.05, "steps": 1}
+            planted(40, 30, 3, 0.7)[1], "fbmc", parameters={"lambda": 0.05, "tau": 0.05, "steps": 1}
         )
     assert not result.converged
+
+
+def test_running_out_of_iterations_is_no_warning_once_the_matrix_stands_still(monkeypatch):
+    monkeypatch.setattr(regularization_path, "_MOST_SETTLING_STEPS", 40)
+    monkeypatch.setattr(regularization_path, "_SETTLED", -1)
+    result = models.complete(planted(40, 30, 3, 0.7, noise=0.1)[1], "ifbmc")
+    assert result.converged and not result.warnings
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_there_is_a_second_walk_only_with_the_refit(refit):
+    stages = set()
+    given = planted(30, 30, 8, 0.5, noise=0.1)[1]
+    result = models.complete(given, "pgd-hard", refit=refit, progress=lambda stage, *_: stages.add(stage))
+    assert ("Looking for an exact fit" in stages) == refit and result.chosen == "pgd-hard"
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,7 @@ def test_rows_absent_from_a_domain_are_filled_from_the_shared_patterns():
     assert error(models.complete(seen, "alter-ista"), whole) < 1e-8
 
 
+@pytest.mark.slow
 def test_noisy_domains_are_not_refitted():
     whole, seen = domains(50, (40, 40), 2, (1, 1), 0.6)
     rng = np.random.default_rng(1)
@@ -58,6 +59,8 @@ def test_noisy_domains_are_not_refitted():
     assert result.converged
     assert not result.refit
     assert error(result, whole) < 0.05
+    assert (result.shared_rank, list(result.ranks.values())) == (2, [3, 3])
+    assert result.chosen in ("alter-ista", "alter-istra")
 
 
 @pytest.mark.slow
