@@ -36,17 +36,17 @@ def write_table(target: str, kinds: Mapping[str, Kind], blocks: Iterable[Columns
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
+def replacing(path: Path, option: str = "--out") -> Iterator[IO[bytes]]:
     """A file that takes the path's place when the block ends, and vanishes if it raises."""
     if path.is_dir() or not path.parent.is_dir():
         cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-        raise RankfillError(f"Cannot write {path}: {cause}. Choose another --out.")
+        raise RankfillError(f"Cannot write {path}: {cause}. Choose another {option}.")
     path = path.resolve()
     partial = path.with_name(f".rankfill-{os.getpid()}.partial")
     try:
         file = partial.open("wb")
     except OSError as error:
-        raise RankfillError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from None
+        raise RankfillError(f"Cannot write {path}: {error.strerror}. Choose another {option}.") from None
     try:
         with file:
             if path.exists():

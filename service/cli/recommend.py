@@ -87,7 +87,7 @@ def _print(answer: dict[str, Any], offset: int) -> None:
 def _shown(value: Any) -> str | None:
     if value is None or isinstance(value, str):
         return value
-    return ", ".join(value) if isinstance(value, tuple) else str(value).lower()
+    return ", ".join(value) if isinstance(value, list) else str(value).lower()
 
 
 def _reason(reason: dict[str, Any]) -> str:

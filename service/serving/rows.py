@@ -55,7 +55,7 @@ def unknown_rows(view: View, history: History, domain: str, ids: Sequence[str], 
 def related_rows(view: View, items: np.ndarray, scores: np.ndarray) -> list[Row]:
     tags = view.items.properties.columns[TAG].of(items)
     return [
-        _titled(view, position) | {"tags": own or (), "hidden": False, "score": score}
+        _titled(view, position) | {"tags": list(own or ()), "hidden": False, "score": score}
         for position, own, score in zip(items.tolist(), tags, scores.tolist(), strict=True)
     ]
 
@@ -76,8 +76,13 @@ def properties_of(view: View, query: Query, items: np.ndarray) -> list[Row]:
     known = view.items.properties.columns
     columns = {name: known[name].of(items) for name in view.selector.fields(query) if name in known}
     return [
-        {name: own[at] for name, own in columns.items() if own[at] is not None} for at in range(len(items))
+        {name: _listed(own[at]) for name, own in columns.items() if own[at] is not None}
+        for at in range(len(items))
     ]
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
 
 
 def finished(view: View, query: Query, items: np.ndarray, answer: Row) -> Row:

@@ -15,7 +15,7 @@ from tests.support.processes import ACCOUNT, fetch, free_port, output, running, 
 
 pytestmark = pytest.mark.slow
 
-PACKAGES = ("ingest/", "migrations/", "models/", "service/")
+PACKAGES = ("ingest/", "migrations/", "models/", "rankfill/", "service/")
 
 
 def python_that_the_account_may_run():
