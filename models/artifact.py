@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import IO, Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from models.data.vocabulary import Vocabulary
 from models.errors import FitError, ModelFormatError
 from models.lists.interest import Interest
 from models.lists.model import ListModel
+from models.lists.new_items import NewItems
 from models.lists.ranker import Head
 from models.lists.sources.als import ImplicitAls
 from models.lists.sources.table import SOURCES
@@ -65,15 +66,25 @@ _RATING_PARTS: dict[str, tuple[Any, dict[str, str]]] = {
 }
 # The lists' parts are stored under a prefix and their fields' names, which a test pins.
 _SOURCE, _HEAD, _TOGETHER, _INTEREST = "sources.{}", "ranker.{}", "together", "interest"
+_NEW_ITEMS = "new_items"
 _FORMAT_1_ALS = "exposure"
+
+
+def _arrays(part: Any, prefix: str) -> Iterator[tuple[str, np.ndarray]]:
+    if not is_dataclass(part):
+        yield prefix, part
+        return
+    for field in fields(part):
+        yield from _arrays(getattr(part, field.name), f"{prefix}.{field.name}")
 
 
 def _list_arrays(lists: ListModel) -> Iterator[tuple[str, np.ndarray]]:
     parts: dict[str, Any] = {_SOURCE.format(name): source for name, source in lists.sources.items()}
     parts |= {_HEAD.format(name): head for name, head in lists.heads.items()}
     parts |= {_TOGETHER: lists.together} if lists.together else {}
+    parts |= {_NEW_ITEMS: lists.new_items} if lists.new_items else {}
     for prefix, part in parts.items():
-        yield from ((f"{prefix}.{field.name}", getattr(part, field.name)) for field in fields(part))
+        yield from _arrays(part, prefix)
     yield from (
         (f"{_INTEREST}.edges", lists.interest.edges),
         (f"{_INTEREST}.weights", lists.interest.weights),
@@ -109,6 +120,7 @@ def write(model: Model, file: IO[bytes], extras: Mapping[str, np.ndarray] | None
             "sources": list(lists.sources),
             "heads": list(lists.heads),
             "together": lists.together is not None,
+            "new_items": lists.new_items is not None,
             "liking_power": lists.liking_power,
         },
         "summary": model.summary,
@@ -154,7 +166,9 @@ def _read(stored: Tensors) -> Model:
 
 
 def _part(stored: Tensors, kind: Any, prefix: str) -> Any:
-    return kind(**{field.name: stored[f"{prefix}.{field.name}"] for field in fields(kind)})
+    if kind is np.ndarray:
+        return stored[prefix]
+    return kind(**{field.name: _part(stored, field.type, f"{prefix}.{field.name}") for field in fields(kind)})
 
 
 def _lists(stored: Tensors, described: dict[str, Any]) -> ListModel:
@@ -165,6 +179,7 @@ def _lists(stored: Tensors, described: dict[str, Any]) -> ListModel:
         {name: _part(stored, Head, _HEAD.format(name)) for name in described["heads"]},
         _part(stored, Together, _TOGETHER) if described["together"] else None,
         described["liking_power"],
+        _part(stored, NewItems, _NEW_ITEMS) if described.get("new_items") else None,
     )
 
 

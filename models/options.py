@@ -27,6 +27,8 @@ class Options:
     rank: int | None = None
     parameters: Mapping[str, float] = field(default_factory=dict)
     seed: int = 0
+    text_model: str | None = None
+    """A sentence encoder for the items' text: its name on the Hugging Face hub, or a folder."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

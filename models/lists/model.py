@@ -5,9 +5,11 @@ from functools import cached_property
 from typing import Literal, cast
 
 from models.lists.interest import Interest
+from models.lists.new_items import NewItems
 from models.lists.ranker import Head
 from models.lists.sources.als import ImplicitAls
 from models.lists.sources.base import Source
+from models.lists.sources.text import TextNeighbours
 from models.lists.sources.trends import Trends
 from models.lists.together import Together
 
@@ -25,6 +27,7 @@ class ListModel:
     heads: dict[str, Head] = field(default_factory=dict)
     together: Together | None = None
     liking_power: float = 1.0
+    new_items: NewItems | None = None
 
     @property
     def als(self) -> ImplicitAls:
@@ -34,6 +37,10 @@ class ListModel:
     def trends(self) -> Trends:
         """Every model has them, since events with times may come in after it was trained."""
         return cast(Trends, self.sources["trends"])
+
+    @property
+    def text(self) -> TextNeighbours | None:
+        return cast(TextNeighbours | None, self.sources.get("text"))
 
     @cached_property
     def ranked(self) -> dict[str, Source]:

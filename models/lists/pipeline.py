@@ -14,6 +14,7 @@ from models.lists.dislikes import aversion
 from models.lists.history import History
 from models.lists.liking import Liking
 from models.lists.model import ListModel
+from models.lists.new_items import Affinity, Arrivals, merged
 from models.lists.news import News
 from models.lists.ranking import Ranked, Ranking
 from models.lists.rules import NO_RULES, Rules, Scored, best
@@ -42,6 +43,9 @@ class Pipeline:
         self.size, self.trained = len(self.item_domain), catalog.shape[1]
         self.now = float(self.lists.trends.now)
         self.liking = Liking(rating, lists.liking_power, self.item_domain) if rating else None
+        self.arrivals = None
+        if lists.new_items is not None and self.lists.text is not None:
+            self.arrivals = Arrivals(lists.new_items, self.lists.text.posted, news)
 
     def ranking(self, activity: Activity, user: str | None = None) -> Ranking:
         """Pass no `user` for a visitor, and for anyone whose stored factors must not be used."""
@@ -120,7 +124,19 @@ class Pipeline:
         scores = taking * self._liking(history, items) * aversion(self.lists, signals, items)
         order = np.lexsort((items, -scores))
         ceiling = np.sort(taking)[int(_TAIL_BEGINS * len(taking))] if len(taking) else 1.0
-        return Ranked(items[order], scores[order], signals.vector, float(ceiling))
+        ranked = Ranked(items[order], scores[order], signals.vector, float(ceiling))
+        return self._with_new_items(history, ranked)
+
+    def affinity(self, history: History) -> Affinity | None:
+        """None if there is no new item with text, or no history to compare one with."""
+        return self.arrivals and self.arrivals.affinity(history)
+
+    def _with_new_items(self, history: History, ranked: Ranked) -> Ranked:
+        if self.arrivals is None or (affinity := self.affinity(history)) is None:
+            return ranked
+        items, chances = affinity.leading(ranked.ceiling)
+        ranked = self.arrivals.without_untouched(ranked, history)
+        return merged(ranked, items, chances * self._liking(history, items))
 
     def _liking(self, history: History, items: np.ndarray) -> np.ndarray:
         if self.liking is None or history.profile is None:
@@ -128,10 +144,13 @@ class Pipeline:
         return self.liking.factor(history.profile, items)
 
     def _base(self, history: History, ranked: Ranked, items: np.ndarray) -> np.ndarray:
-        """Items newer than the model count as the least known of its own."""
+        """An item with neither a past nor text counts as the least known of the model's."""
         tiers, known = self.lists.als.tiers, items < self.trained
         taking = np.full(len(items), tiers.least, np.float32)
         taking[known] = tiers.taking(ranked.vector, items[known])
+        if affinity := self.affinity(history):
+            new, chances = affinity.chances(items)
+            taking[new] = ranked.as_base(chances)
         return np.asarray(taking * self._liking(history, items))
 
     def _rest(self, history: History, ranked: Ranked, allowed: np.ndarray, n: int, rules: Rules) -> Scored:
@@ -140,5 +159,9 @@ class Pipeline:
             items = np.flatnonzero(allowed)
             return items, self._base(history, ranked, items)
         liking, newer = partial(self._liking, history), np.flatnonzero(allowed[self.trained :]) + self.trained
+        if self.arrivals is not None and len(history.items):
+            untouched = self.arrivals.model.untouched.items
+            newer = np.concatenate([untouched[allowed[untouched]], newer])
+            allowed[untouched] = False
         items, base = self.lists.als.tiers.leading(ranked.vector, liking, n, allowed[: self.trained])
         return np.concatenate([items, newer]), np.concatenate([base, self._base(history, ranked, newer)])

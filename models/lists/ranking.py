@@ -19,6 +19,10 @@ class Ranked(NamedTuple):
     vector: np.ndarray | None
     ceiling: float
 
+    def as_base(self, scores: np.ndarray) -> np.ndarray:
+        """Base scores that `beyond` turns into about these scores, but keeps under the ceiling."""
+        return scores if np.isinf(self.ceiling) else scores * (_PIVOT / self.ceiling)
+
     def beyond(self, base: np.ndarray) -> np.ndarray:
         """Base scores as scores in this list. With no ranker, they are the same."""
         if np.isinf(self.ceiling):

@@ -5,6 +5,7 @@ from models.lists.sources.base import Source
 from models.lists.sources.neighbours import Neighbours
 from models.lists.sources.repeats import Repeats
 from models.lists.sources.spectral import LowPass, LowRankTransitions
+from models.lists.sources.text import TextNeighbours
 from models.lists.sources.transitions import Next, Previous, SoonAfter, SoonBefore
 from models.lists.sources.trends import Popularity, Trends
 
@@ -17,6 +18,7 @@ SOURCES: dict[str, type[Source]] = {
     "low_rank_transitions": LowRankTransitions,
     "neighbours": Neighbours,
     "low_pass": LowPass,
+    "text": TextNeighbours,
     "trends": Trends,
     "popularity": Popularity,
     "repeats": Repeats,

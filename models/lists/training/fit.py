@@ -23,6 +23,7 @@ from models.lists.together import Together
 from models.lists.training.cuts import Timeline, timeline
 from models.lists.training.examples import Example, examples
 from models.lists.training.heads import fit_heads
+from models.lists.training.new_items import fit_new_items, text_source
 from models.lists.training.queries import Queries
 from models.lists.training.weights import learn_interest
 from models.options import Progress
@@ -59,6 +60,9 @@ class _Fitter:
         self._factors: Factors | None = None
         self._sources: dict[str, Source] = {}
 
+    def start_from(self, name: str, source: Source) -> None:
+        self._sources[name] = source
+
     def shown(self, rows: Interactions) -> np.ndarray:
         return self.interest.weigh(rows.catalog.item_domain[rows.item], rows.rating, rows.kind, rows.kinds)
 
@@ -86,12 +90,15 @@ def fit_lists(
     place: Callable[[Sparse], Sparse],
     progress: Progress,
     backtest: Callable[[Backtest], None] | None = None,
+    text_model: str | None = None,
 ) -> ListFit:
     """`backtest` is called at the last cut, unless the log is too small to have one."""
     line = timeline(rows, order)
     del rows
     fitter, rng = _Fitter(line, seed, place), np.random.default_rng(seed)
     wanted = fitter.shown(line.rows) > 0
+    if text := text_source(line, wanted, text_model, progress):
+        fitter.start_from("text", text)
     cuts = [cut for cut in line.cuts if 0 < np.count_nonzero(wanted & (line.when < cut)) < wanted.sum()]
     found: dict[str, list[Example]] = {name: [] for name in _WORTH}
     for index, (cut, until) in enumerate(zip(cuts, [*cuts[1:], np.inf], strict=False)):
@@ -104,7 +111,8 @@ def fit_lists(
         lists = fitter.lists(log)
         if backtest and np.isinf(until):
             heads = fit_heads(found, lists.ranked, cut, seed)
-            backtest(Backtest(replace(lists, heads=heads), log.rows, line.rows.take(line.when >= cut)))
+            tested = replace(lists, heads=heads, new_items=fit_new_items(lists, log))
+            backtest(Backtest(tested, log.rows, line.rows.take(line.when >= cut)))
         queries = Queries(line, cut, until, wanted, log.now, seed)
         repeats = log.repeated.sum() > REPEAT_SHARE * len(log.item)
         for name, own in ((NEXT, queries.next()), (LATER, queries.later()), (COLD, queries.cold())):
@@ -113,6 +121,7 @@ def fit_lists(
     progress("Fitting the lists", 0, None)
     log = fitter.log(np.inf)
     lists = fitter.lists(log)
+    lists = replace(lists, new_items=fit_new_items(lists, log))
     lists = replace(
         lists, heads=fit_heads(found, lists.ranked, np.inf, seed), together=Together(*taken_together(log))
     )
