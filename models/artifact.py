@@ -13,7 +13,7 @@ from models.data.vocabulary import Vocabulary
 from models.errors import FitError, ModelFormatError
 from models.lists.interest import Interest
 from models.lists.model import ListModel
-from models.lists.new_items import NewItems
+from models.lists.new_items.model import NewItems
 from models.lists.ranker import Head
 from models.lists.sources.als import ImplicitAls
 from models.lists.sources.table import SOURCES

@@ -49,7 +49,15 @@ def fit(
         done, summary = _fit_ratings(dataset, options, like, progress, provisional)
         listing = time.perf_counter()
         if lists:
-            found = fit_lists(dataset.interactions(), order, options.seed, dataset.place, progress, backtest, options.text_model)
+            found = fit_lists(
+                dataset.interactions(),
+                order,
+                options.seed,
+                dataset.place,
+                progress,
+                backtest,
+                options.text_model,
+            )
         else:
             found = popular_lists(dataset.catalog, dataset.matrix.T.counts)
         list_seconds = time.perf_counter() - listing

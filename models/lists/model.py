@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal, cast
 
 from models.lists.interest import Interest
-from models.lists.new_items import NewItems
+from models.lists.new_items.model import NewItems
 from models.lists.ranker import Head
 from models.lists.sources.als import ImplicitAls
 from models.lists.sources.base import Source

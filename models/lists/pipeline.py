@@ -14,7 +14,8 @@ from models.lists.dislikes import aversion
 from models.lists.history import History
 from models.lists.liking import Liking
 from models.lists.model import ListModel
-from models.lists.new_items import Affinity, Arrivals, merged
+from models.lists.new_items.affinity import Affinity
+from models.lists.new_items.arrivals import Arrivals
 from models.lists.news import News
 from models.lists.ranking import Ranked, Ranking
 from models.lists.rules import NO_RULES, Rules, Scored, best
@@ -45,7 +46,7 @@ class Pipeline:
         self.liking = Liking(rating, lists.liking_power, self.item_domain) if rating else None
         self.arrivals = None
         if lists.new_items is not None and self.lists.text is not None:
-            self.arrivals = Arrivals(lists.new_items, self.lists.text.posted, news)
+            self.arrivals = Arrivals(lists.new_items, self.lists.text, news)
 
     def ranking(self, activity: Activity, user: str | None = None) -> Ranking:
         """Pass no `user` for a visitor, and for anyone whose stored factors must not be used."""
@@ -135,8 +136,7 @@ class Pipeline:
         if self.arrivals is None or (affinity := self.affinity(history)) is None:
             return ranked
         items, chances = affinity.leading(ranked.ceiling)
-        ranked = self.arrivals.without_untouched(ranked, history)
-        return merged(ranked, items, chances * self._liking(history, items))
+        return self.arrivals.merged(ranked, history, items, chances * self._liking(history, items))
 
     def _liking(self, history: History, items: np.ndarray) -> np.ndarray:
         if self.liking is None or history.profile is None:

@@ -18,6 +18,8 @@ class Ranked(NamedTuple):
     scores: np.ndarray
     vector: np.ndarray | None
     ceiling: float
+    by_text: np.ndarray = np.empty(0, np.intp)
+    """The new items among them whose scores are not the ranker's."""
 
     def as_base(self, scores: np.ndarray) -> np.ndarray:
         """Base scores that `beyond` turns into about these scores, but keeps under the ceiling."""

@@ -23,11 +23,15 @@ def reasons(
         return [history.activity.take(slice(0)) for _ in items]
     signals = Signals(pipeline.lists, history, pipeline.item_domain)
     raised = np.zeros((len(history.items), len(items)))
-    ranked = np.isin(items, pipeline.ranked(ranking, again).items)
+    listed = pipeline.ranked(ranking, again)
+    ranked = np.isin(items, listed.items) & ~np.isin(items, listed.by_text)
+    new = ~ranked & (pipeline.arrivals is not None and pipeline.arrivals.holds(items))
     if ranked.any():
         raised[:, ranked] = _by_ranker(pipeline, signals, items[ranked])
-    if not ranked.all():
-        raised[:, ~ranked] = _by_base_score(pipeline, signals, items[~ranked])
+    if (rest := ~ranked & ~new).any():
+        raised[:, rest] = _by_base_score(pipeline, signals, items[rest])
+    if new.any() and (affinity := pipeline.affinity(history)):
+        raised[:, new] = affinity.parts(items[new])
     if pipeline.liking is not None:
         raised += pipeline.liking.parts(history, items)
     favoured, found = _favoured(pipeline, history), []

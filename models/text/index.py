@@ -33,7 +33,9 @@ class TermIndex:
     """How many items of each group a search gives, so that a large group cannot hide a small one."""
 
     @classmethod
-    def of(cls, texts: Sequence[Text], groups: np.ndarray, widths: np.ndarray) -> "tuple[TermIndex, Rows] | None":
+    def of(
+        cls, texts: Sequence[Text], groups: np.ndarray, widths: np.ndarray
+    ) -> "tuple[TermIndex, Rows] | None":
         """The index, and the texts' `vectors`. None if they have no term."""
         found = [_terms(texts[start : start + BLOCK]) for start in range(0, len(texts), BLOCK)]
         distinct, counts = np.unique(np.concatenate([own.columns for own, _ in found]), return_counts=True)

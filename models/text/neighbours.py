@@ -40,7 +40,9 @@ def by_terms(index: TermIndex, vectors: Rows) -> Rows:
     return Rows.stacked(in_parallel(block, range(0, len(vectors), _QUERIES)))
 
 
-def with_encoder(name: str, texts: Sequence[Text], index: TermIndex, lexical: Rows, progress: Progress) -> Rows:
+def with_encoder(
+    name: str, texts: Sequence[Text], index: TermIndex, lexical: Rows, progress: Progress
+) -> Rows:
     """The weights are a mean of the two cosines, squared, which is about the size of a cosine of terms.
 
     So they can stand beside those of an item that is posted later, which no encoder sees.

@@ -63,6 +63,9 @@ class Rows:
         lengths = np.bincount(self.owners[entries], minlength=len(self))
         return Rows.of(lengths, self.columns[entries], self.weights[entries])
 
+    def squared(self) -> "Rows":
+        return Rows(self.indptr, self.columns, self.weights**2)
+
     def transposed(self, width: int, most: int | np.ndarray) -> "Rows":
         """With the `most` greatest weights of each column, which may differ by column."""
         order = (self.columns.astype(np.int64) << 32 | _falling(self.weights)).argsort(kind="stable")

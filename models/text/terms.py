@@ -19,7 +19,9 @@ _TITLE_LENGTH, _DESCRIPTION_LENGTH, _MOST_TAGS = 200, 1000, 50
 _MARKUP = re.compile(r"</?[a-zA-Z][^<>]*>|&#?\w+;")
 _ACCENTS = re.compile("[\u0300-\u036f]+")
 # Thai and Lao, Burmese, Khmer, kana, Chinese characters and Hangul: their terms are pairs of characters.
-_UNSPACED = np.array([0xE00, 0xF00, 0x1000, 0x10A0, 0x1780, 0x1800, 0x3040, 0xA000, 0xAC00, 0xD7B0, 0x20000, 0x32000])
+_UNSPACED = np.array(
+    [0xE00, 0xF00, 0x1000, 0x10A0, 0x1780, 0x1800, 0x3040, 0xA000, 0xAC00, 0xD7B0, 0x20000, 0x32000]
+)
 _SPACE, _END = 32, 0
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.data.vocabulary import UNKNOWN
-from models.lists import common
+from models.lists import common, similarity
 from models.lists.ranking import Ranking
 from models.lists.rules import Rules, Scored
 from models.rating.model import Profile
@@ -71,7 +71,7 @@ def trending(view: View, ranking: Ranking, query: Query) -> Row:
 
 
 def similar(view: View, item: int, n: int, rules: Rules) -> Scored:
-    return view.model.similarity.similar(item, view.pipeline.size, n, rules)
+    return similarity.similar(view.model, view.pipeline, item, n, rules)
 
 
 def together(view: View, item: int, n: int, rules: Rules) -> Scored:

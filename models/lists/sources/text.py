@@ -17,7 +17,7 @@ from models.text.terms import Text
 if TYPE_CHECKING:
     from models.lists.log.log import Log
 
-MOST_POSTED = 20_000
+MOST_POSTED = 10_000
 """The text of only so many of the latest posted items is read before the next training."""
 _QUERIES = 256
 

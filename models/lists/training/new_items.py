@@ -10,7 +10,8 @@ from models.data.interactions import Activity
 from models.lists.history import History
 from models.lists.log.log import Log
 from models.lists.model import ListModel
-from models.lists.new_items import Affinity, Group, NewItems
+from models.lists.new_items.affinity import Affinity
+from models.lists.new_items.model import Group, NewItems
 from models.lists.sources.spectral import LowPass
 from models.lists.sources.text import TextNeighbours
 from models.lists.training.cuts import Timeline
@@ -61,8 +62,8 @@ def fit_new_items(lists: ListModel, log: Log) -> NewItems | None:
     taken = text.taken > 0
 
     def group(items: np.ndarray, lenders: np.ndarray) -> Group:
-        rows = text.table.take(items)
-        return Group.of(items, replace(rows, weights=rows.weights**2).keep(lenders[rows.columns]), vectors)
+        rows = text.table.take(items).squared()
+        return Group.of(items, rows.keep(lenders[rows.columns]), vectors)
 
     untouched = np.bincount(log.rows.item, minlength=len(taken)) == 0
     prior = _PRIOR - np.array([np.log(taken.sum() + 1), 0, 0, 0])

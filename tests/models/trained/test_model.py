@@ -82,7 +82,7 @@ def test_similar_items_are_rated_alike(model):
     predicted = np.array(
         [model.rating.rate(model.rating.trained(user), EVERY_ITEM).value for user in range(200)]
     )
-    neighbours, similarity = model.similarity.similar(0, 80, 5)
+    neighbours, similarity = model.similarity.similar(model.pipeline, 0, 5)
     assert 0 not in neighbours and np.all(np.diff(similarity) <= 0)
     assert np.corrcoef(predicted.T)[0, neighbours].mean() > 0.3
 
