@@ -19,6 +19,7 @@ from models.model import Model
 from models.options import Options, Progress, silent
 from models.rating.fitting import fit as rating
 from models.rating.model import RatingModel
+from models.text.encoder import check_text_model
 
 
 def fit(
@@ -40,6 +41,8 @@ def fit(
     those of `fit_lists`.
     """
     check_options(options)
+    if lists:
+        check_text_model(options)
     dataset = data if isinstance(data, Dataset) else Dataset.of(data)
     if not len(dataset) and not dataset.event_count:
         raise FitError("There are no ratings or events to fit. Load some with `rankfill ingest`.")

@@ -130,7 +130,7 @@ class Pipeline:
 
     def affinity(self, history: History) -> Affinity | None:
         """None if there is no new item with text, or no history to compare one with."""
-        return self.arrivals and self.arrivals.affinity(history)
+        return self.arrivals.affinity(history) if self.arrivals else None
 
     def _with_new_items(self, history: History, ranked: Ranked) -> Ranked:
         if self.arrivals is None or (affinity := self.affinity(history)) is None:

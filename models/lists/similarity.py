@@ -1,8 +1,8 @@
 """Similar items: those that the same people take and rate alike, and those with like text and tags.
 
 Behaviour is the mean cosine in the two factor spaces. The direction of an item with a handful of takers is
-mostly chance, so its cosine is discounted. That also bounds its score: a large catalogue is read in tiers, most
-taken first, until no later item could be listed. Text makes up for what is not known of either item.
+mostly chance, so its cosine is discounted. That also bounds its score: a large catalogue is read in tiers,
+most taken first, until no later item could be listed. Text makes up for what is not known of either item.
 """
 
 from itertools import pairwise
@@ -125,7 +125,7 @@ def similar(model: "Model", pipeline: Pipeline, item: int, n: int, rules: Rules 
 
 
 def _by_text(pipeline: Pipeline, item: int) -> tuple[Scored, Scored]:
-    """The items whose text is near this one's, with their cosines; and the model's items that it stands for."""
+    """The items with text near this one's, and their cosines; then the model's items that it stands for."""
     text, arrivals, of = pipeline.lists.text, pipeline.arrivals, np.array([item])
     if text is None or arrivals is None:
         nothing = np.empty(0, np.intp), np.empty(0, np.float32)

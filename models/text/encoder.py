@@ -9,7 +9,7 @@ import numpy as np
 
 from models.errors import RankfillError, UsageError
 from models.linalg.threads import thread_count
-from models.options import Progress, silent
+from models.options import Options, Progress, silent
 
 EXAMPLE = "Xenova/all-MiniLM-L6-v2"
 _PACKAGES = ("onnxruntime", "tokenizers", "huggingface_hub")
@@ -42,7 +42,7 @@ class Encoder:
             raise RankfillError(f"The text model {name} can't be run: {error}. {_NEEDS}") from error
 
     def encode(self, texts: Sequence[str], progress: Progress = silent) -> np.ndarray:
-        """A vector of length 1 for each of at least one text."""
+        """A vector of length 1 for each text."""
         # Texts of about one length share a batch, so that little of it is padding.
         order = sorted(range(len(texts)), key=lambda index: -len(texts[index]))
         vectors, done = np.empty((len(texts), self._batch([""]).shape[1]), np.float32), 0
@@ -76,9 +76,15 @@ def encoder(name: str) -> Encoder:
     return Encoder(name)
 
 
+def check_text_model(options: Options) -> None:
+    """Fail before any work is done, if the encoder that was asked for can't be had."""
+    if options.text_model is not None:
+        encoder(options.text_model)
+
+
 def _files(name: str) -> tuple[Path, Path]:
     folder = Path(name).expanduser()
-    if not folder.is_dir():
+    if not (name and folder.is_dir()):
         if folder.exists() or name.startswith((".", "~")) or folder.is_absolute() or name.count("/") != 1:
             raise UsageError(
                 f"--text-model {name} is neither a folder nor a name on the Hugging Face hub, like {EXAMPLE}."

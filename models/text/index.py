@@ -88,7 +88,7 @@ def _terms(texts: Sequence[Text]) -> tuple[Rows, np.ndarray]:
 
 
 def _postings_kept(counts: np.ndarray, texts: int) -> np.ndarray:
-    """By term. Each of its items reads all its postings, so the same limit on that product bounds the work."""
+    """By term. Each of its items reads all its postings, so one limit on that product bounds the work."""
     sizes, at, terms_of_size = np.unique(counts.astype(np.int64), return_inverse=True, return_counts=True)
     limit, steps = int(sizes[-1]) ** 2, min(_STEPS_AN_ITEM * texts, _MOST_STEPS)
     while True:

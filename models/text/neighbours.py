@@ -15,7 +15,7 @@ from models.text.terms import Text
 _QUERIES = 256
 _ENCODER_SHARE = 0.7
 EXHAUSTIVE = 30_000
-"""An encoder's vector is compared with about so many others. In a larger catalog, they are the nearest cells'."""
+"""An encoder's vector is compared with about so many others: in a larger catalog, the nearest cells'."""
 _CELLS_READ = 15
 
 

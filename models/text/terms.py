@@ -78,7 +78,7 @@ def _codes(text: str) -> np.ndarray:
 
 @cache
 def _in_words() -> np.ndarray:
-    """Which of the first 65,536 characters are letters, digits or marks. The last stands for all later ones."""
+    """Which of the first 65,536 characters are letters, digits or marks. The last stands for the rest."""
     return np.array([unicodedata.category(chr(code))[0] in "LNM" for code in range(0xFFFF)] + [True])
 
 

@@ -10,7 +10,7 @@ import typer
 
 from models.errors import RankfillError, UsageError
 from service.cli import console, reading
-from service.cli.options import METHOD_HELP, Json, Rank, Refine, Scheduler, Seed, Set, fit_options
+from service.cli.options import METHOD_HELP, Json, Rank, Refine, Scheduler, Seed, Set, TextModel, fit_options
 
 Tests = Annotated[
     list[str] | None,
@@ -65,6 +65,7 @@ def evaluate(
     rank: Rank = None,
     assignments: Set = None,
     seed: Seed = 0,
+    text_model: TextModel = None,
     predictions: Predictions = None,
     html: Html = None,
     lists: Lists = True,
@@ -113,7 +114,7 @@ def evaluate(
     Split.parse(split or evaluation.DEFAULT_SPLIT)
     evaluation.list_scope(top, seen)
     methods = evaluation.settled(
-        [fit_options(name, refine, rank, assignments, seed) for name in method or ["auto"]]
+        [fit_options(name, refine, rank, assignments, seed, text_model) for name in method or ["auto"]]
     )
     _check_outputs([path for path in (predictions, html) if path], [*sources, *test, *(items or ())])
     settings = load_settings()

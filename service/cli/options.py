@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -30,6 +31,16 @@ Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Fit on the Dask cluster at this address."),
 ]
+TextModel = Annotated[
+    str | None,
+    typer.Option(
+        "--text-model",
+        metavar="NAME|PATH",
+        help="Compare the items' text with this sentence encoder, from the Hugging Face hub or a folder.",
+        callback=lambda name: str(Path(name).resolve()) if name and Path(name).is_dir() else name,
+    ),
+]
+"""A folder is kept by its whole path, since the nightly job may start somewhere else."""
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON document.")]
 
 
@@ -49,6 +60,11 @@ def parse_parameters(assignments: Iterable[str] | None) -> dict[str, float]:
 
 
 def fit_options(
-    method: str, refine: bool | None, rank: int | None, assignments: Iterable[str] | None, seed: int
+    method: str,
+    refine: bool | None,
+    rank: int | None,
+    assignments: Iterable[str] | None,
+    seed: int,
+    text_model: str | None = None,
 ) -> Options:
-    return Options(method, refine, rank, parse_parameters(assignments), seed)
+    return Options(method, refine, rank, parse_parameters(assignments), seed, text_model)

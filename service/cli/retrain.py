@@ -7,7 +7,7 @@ import typer
 from service.cli import console
 from service.cli.database import opened
 from service.cli.jobs import print_foresight, print_model, working
-from service.cli.options import Json, Scheduler
+from service.cli.options import Json, Scheduler, TextModel
 
 REFUSED = 3
 
@@ -25,6 +25,7 @@ def retrain(
     at: At = None,
     force: Force = False,
     no_gate: NoGate = False,
+    text_model: TextModel = None,
     scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
@@ -39,6 +40,7 @@ def retrain(
             "--no-gate": no_gate,
             "--json": json,
             f"--scheduler={scheduler}": scheduler,
+            f"--text-model={text_model}": text_model,
         }
         _keep_time(at, [flag for flag, given in flags.items() if given])
         return
@@ -51,7 +53,13 @@ def retrain(
     with opened() as engine:
         with working() as progress:
             run = nightly.retrain(
-                engine, keep=keep, force=force, gated=not no_gate, scheduler=scheduler, progress=progress
+                engine,
+                keep=keep,
+                force=force,
+                gated=not no_gate,
+                text_model=text_model,
+                scheduler=scheduler,
+                progress=progress,
             )
         if run.foresight and not json:
             print_foresight(run.foresight)

@@ -1,6 +1,7 @@
 """The nightly job: keep the active model up to date, and never replace it with a bad one."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -36,17 +37,22 @@ def retrain(
     gated: bool = True,
     wait: bool = False,
     command: str = "retrain",
+    text_model: str | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> runs.Run:
     """Train with the active model's options, and return the record of what came of it.
 
     `force` trains although nothing changed, with a full search. `keep` models survive the pruning.
+    A `text_model` takes the place of the active model's.
     """
     try:
         with started(engine, command, progress, wait=wait) as job:
             active = registry.active(engine)
-            if not force and active and is_up_to_date(engine, active):
+            options = active.options if active else Options()
+            if text_model is not None:
+                options = replace(options, text_model=text_model)
+            if not force and active and options == active.options and is_up_to_date(engine, active):
                 job.end("skipped", f"Nothing has changed since the last training. Model {active.id} serves.")
                 if active.revision != read_state(engine).data_revision:
                     # Only the model that was rolled back shows that this data has had its training.
@@ -54,7 +60,7 @@ def retrain(
             elif gated and active and (reason := _lost_data(job, active)):
                 job.end("refused", reason)
             else:
-                _replace(job, active, search=force, gated=gated, scheduler=scheduler)
+                _replace(job, active, options, search=force, gated=gated, scheduler=scheduler)
             registry.prune(engine, keep)
             return runs.get(engine, job.run_id)
     except Busy as busy:
@@ -98,12 +104,19 @@ def _lost_data(job: Job, active: StoredModel) -> str | None:
 
 
 def _replace(
-    job: Job, active: StoredModel | None, *, search: bool, gated: bool, scheduler: str | None
+    job: Job,
+    active: StoredModel | None,
+    options: Options,
+    *,
+    search: bool,
+    gated: bool,
+    scheduler: str | None,
 ) -> None:
     # Imported here so that a night with nothing to do loads no kernels.
+    from models.text.encoder import check_text_model
     from service.training.challenger import Challenger
 
-    options = active.options if active else Options()
+    check_text_model(options)
     with job.snapshot(scheduler) as (dataset, state):
         runs.note(job.engine, job.run_id, foresight=_foresight(job, active, dataset) if active else None)
         hyperparameters = None if search or not active else _hyperparameters(job, active)

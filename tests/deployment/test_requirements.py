@@ -26,7 +26,7 @@ def test_every_dependency_is_pinned_to_a_version_that_it_allows():
     product = pins("requirements.txt")
     for declared, pinned in [
         (PROJECT["dependencies"], product),
-        (extras["dev"] + extras["cluster"], product | pins("requirements-dev.txt")),
+        (extras["dev"] + extras["cluster"] + extras["text"], product | pins("requirements-dev.txt")),
     ]:
         for requirement in map(Requirement, declared):
             assert pinned[canonicalize_name(requirement.name)] in requirement.specifier
@@ -45,7 +45,7 @@ def test_the_product_declares_what_it_imports():
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
     extras = PROJECT["optional-dependencies"]
-    requirements = PROJECT["dependencies"] + extras["cluster"] + extras["sklearn"]
+    requirements = PROJECT["dependencies"] + extras["cluster"] + extras["sklearn"] + extras["text"]
     declared = {canonicalize_name(Requirement(text).name) for text in requirements}
     providers = packages_distributions()
     assert not {

@@ -57,7 +57,7 @@ class Arrivals:
         return self._strengths.read(np.flatnonzero(self._followed == item))[:2]
 
     def merged(self, ranked: Ranked, history: History, items: np.ndarray, scores: np.ndarray) -> Ranked:
-        """The ranker's list with the best of these new items in it. They keep their order and their spacing."""
+        """The ranker's list with the best of these new items in it. They keep their order, spaced out."""
         ranked = self._without_untouched(ranked, history)
         if not len(items):
             return ranked
@@ -92,7 +92,7 @@ def _group(posted: Posted, model: NewItems) -> Group:
 
 
 def _with_behaviour(items: np.ndarray, text: TextNeighbours, news: News) -> Rows:
-    """These items' squared cosines, giving way to what else their takers have taken as those grow in number."""
+    """These items' squared cosines, giving way to what else their takers have taken, as takers come."""
     from scipy.sparse import csr_array
 
     trained, own = len(text.taken), np.isin(news.item, items)

@@ -1,4 +1,4 @@
-"""What a model keeps for new items. Each borrows its neighbours' vectors, and has a link from each of them."""
+"""What a model keeps for new items. Each borrows its neighbours' vectors, and has a link from each."""
 
 from dataclasses import dataclass
 from functools import cached_property

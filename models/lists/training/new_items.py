@@ -1,5 +1,6 @@
 """Search the items' text, and learn how far it foretells who takes an item, by hiding some items' past."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -26,7 +27,7 @@ _QUERIES, _LABELS, _OTHERS = 1500, 10, 100
 # The weights before a site's own data has spoken, and the pull toward them. The first is set by the catalog.
 _PRIOR, _RIDGE, _LEAST_WEIGHT = np.array([0.0, -1.0, 3.0, 3.0]), np.array([0.01, 0.5, 0.5, 0.5]), 0.01
 # Text neighbours agree fully if their vectors' cosine is so much above that of any two items.
-_FULL_AGREEMENT, _AGREEMENT_PRIOR = 0.03, 5
+_FULL_AGREEMENT, _AGREEMENT_PRIOR, _WELL_KNOWN_AT = 0.05, 5, 10
 
 
 def text_source(
@@ -35,6 +36,10 @@ def text_source(
     """None if no item has any text. `wanted` marks the rows that show interest."""
     catalog = line.rows.catalog
     if (texts := neighbours.texts_of(catalog)) is None:
+        if text_model is not None:
+            warnings.warn(
+                "--text-model has nothing to read. Give the items titles, with --items.", stacklevel=2
+            )
         return None
     progress("Reading the items' text", 0, None)
     # Dead stock must not take the places of live items. And those that are first taken after the last cut
@@ -74,16 +79,19 @@ def fit_new_items(lists: ListModel, log: Log) -> NewItems | None:
     taken[items] = False
     if not len((hidden := group(items, taken)).items):
         return model
-    weights = _learned(model, hidden, lists, log)
-    return replace(model, weights=weights, agreement=_agreement(vectors, hidden, log.item_weights))
+    agreement = _agreement(vectors, having[:_MOST_HIDDEN], text, log.item_weights)
+    return replace(model, weights=_learned(model, hidden, lists, log), agreement=agreement)
 
 
-def _agreement(vectors: np.ndarray, hidden: Group, counts: np.ndarray) -> np.ndarray:
-    links = hidden.links
-    weights = links.weights * np.minimum(counts[hidden.items[links.columns]], 10) / 10
-    ours, theirs = vectors[links.owners], vectors[hidden.items[links.columns]]
-    total = float(weights.sum())
-    excess = weights @ np.vecdot(ours, theirs) - (weights @ ours) @ (weights @ theirs) / max(total, 1e-9)
+def _agreement(
+    vectors: np.ndarray, items: np.ndarray, text: TextNeighbours, counts: np.ndarray
+) -> np.ndarray:
+    """From some items and their neighbours, as far as both are well known."""
+    near, known = text.table.take(items).squared(), np.minimum(counts / _WELL_KNOWN_AT, 1) * text.taken
+    weights = near.weights * known[items[near.owners]] * known[near.columns]
+    theirs, ours = replace(near, weights=weights).matrix(len(vectors)) @ vectors, vectors[items]
+    total, by_item = max(weights.sum(), 1e-9), np.bincount(near.owners, weights, len(items))
+    excess = np.vdot(ours, theirs) - (by_item @ ours) @ theirs.sum(axis=0) / total
     return np.array(np.clip((excess / _FULL_AGREEMENT + _AGREEMENT_PRIOR) / (total + _AGREEMENT_PRIOR), 0, 1))
 
 

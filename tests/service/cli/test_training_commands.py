@@ -7,7 +7,14 @@ def test_train_then_inspect_switch_and_prune(cli, sqlite_engine):
     put(sqlite_engine, tastes(domain="book") + tastes(domain="film", seed=1))
 
     trained = cli("train", "--method", "ifbmc", "--rank", 2, "--seed", 5, "--json").json
-    assert trained["options"] == {"method": "ifbmc", "refine": None, "rank": 2, "parameters": {}, "seed": 5}
+    assert trained["options"] == {
+        "method": "ifbmc",
+        "refine": None,
+        "rank": 2,
+        "parameters": {},
+        "seed": 5,
+        "text_model": None,
+    }
     assert set(trained["report"]["domains"]) == {"book", "film"}
     assert cli("models", "show", "--json").json == trained
     assert "Model 2 is active: bias" in cli("train", "--method", "bias").out
