@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from os import PathLike, fspath
 from typing import Any
 
 import orjson
@@ -13,6 +14,7 @@ from models.data.dataset import Dataset
 from models.evaluation.assessment import assess
 from models.fit import fit as fit_model
 from models.options import Options
+from models.text.encoder import check_text_model
 from rankfill._arguments import read_options, texts
 from rankfill._model import Model
 from service.reports import evaluation
@@ -29,6 +31,7 @@ def fit(
     refine: bool | None = None,
     parameters: Mapping[str, float] | None = None,
     seed: int = 0,
+    text_model: str | PathLike[str] | None = None,
     **reading: Any,
 ) -> Model:
     """Fit a model on ratings, events or both. Equal data and seeds give the model that the service trains.
@@ -45,13 +48,15 @@ def fit(
         refine: Average over the factors' posterior. By default only `auto` does.
         parameters: The method's own, as `--set` takes them.
         seed: For every random choice.
+        text_model: A sentence encoder for the items' text, as `--text-model` takes it.
         reading: The flags of `ingest`, such as `columns={"user": "reviewer"}`, `scale=(1, 5)` or
             `skip_bad=True`. `kind="view"` names the kind of events that have none.
 
     Returns:
         The model, with the histories and the catalogue that its answers need.
     """
-    options = Options(method, refine, rank, dict(parameters or {}), seed)
+    options = Options(method, refine, rank, dict(parameters or {}), seed, _name(text_model))
+    check_text_model(options)
     data = _warned(read_tables(ratings, events, items, read_options(reading)))
     dataset = Dataset.of(data.ratings, data.events)
     model = fit_model(dataset, options, like=assess(dataset, options).model)
@@ -74,6 +79,7 @@ def evaluate(
     refine: bool | None = None,
     parameters: Mapping[str, float] | None = None,
     seed: int = 0,
+    text_model: str | PathLike[str] | None = None,
     **reading: Any,
 ) -> dict[str, Any]:
     """Measure methods on held-out ratings and events, beside the baselines.
@@ -86,13 +92,13 @@ def evaluate(
         seen: As for `Model.recommend`. With `"include"`, taking an item again counts as a hit.
         lists: False measures only predicted ratings, which is quicker.
         timed: False makes no use of times.
-        ratings, events, items, rank, refine, parameters, seed, reading: As for `fit`.
+        ratings, events, items, rank, refine, parameters, seed, text_model, reading: As for `fit`.
 
     Returns:
         What `rankfill evaluate --json` prints: `results` has an entry for each method.
     """
     methods = [
-        Options(name, refine, rank, dict(parameters or {}), seed) for name in texts(method) or ["auto"]
+        Options(name, refine, rank, dict(parameters or {}), seed, _name(text_model)) for name in texts(method) or ["auto"]
     ]
     how = read_options(reading)
     data, tested = _warned(read_tables(ratings, events, items, how)), None
@@ -117,3 +123,7 @@ def _warned(data: Reading) -> Reading:
 def _paths(tables: Any) -> list[str]:
     listed = tables if isinstance(tables, list | tuple) else [tables]
     return [os.fspath(table) for table in listed if isinstance(table, str | os.PathLike)]
+
+
+def _name(text_model: str | PathLike[str] | None) -> str | None:
+    return None if text_model is None else fspath(text_model)
