@@ -98,7 +98,8 @@ def evaluate(
         What `rankfill evaluate --json` prints: `results` has an entry for each method.
     """
     methods = [
-        Options(name, refine, rank, dict(parameters or {}), seed, _name(text_model)) for name in texts(method) or ["auto"]
+        Options(name, refine, rank, dict(parameters or {}), seed, _name(text_model))
+        for name in texts(method) or ["auto"]
     ]
     how = read_options(reading)
     data, tested = _warned(read_tables(ratings, events, items, how)), None
