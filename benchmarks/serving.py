@@ -3,8 +3,8 @@
     python -m benchmarks.serving ml-1m              # ingests and trains in a temporary database
     python -m benchmarks.serving --database URL     # serves a database that already has a model
 
-Every user is asked for in turn. No reply is cached; a worker does keep a user's ratings until they change,
-so the first pass over the users, which reads them from the database, is shown apart. Access logs and
+Every user is asked for in turn. No reply is cached; a worker does keep a user's best items until the data
+changes, so the first pass over the users, which reads and ranks them, is shown apart. Access logs and
 metrics are on, as they are by default. wrk shares the machine's cores with the server.
 """
 
