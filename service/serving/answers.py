@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ingest.store.live import Head
 from models.lists.ranking import Ranking
 from service.serving import lists, rows
 from service.serving.domains import resolve_domain
@@ -18,14 +17,10 @@ from service.serving.live import ServingModel
 from service.serving.pages import cut
 from service.serving.query import Query
 from service.serving.rows import Row
-from service.serving.selector import weight
 from service.serving.store import Store
-from service.serving.view import Leading, View
+from service.serving.view import View
 from service.serving.visitors import Rows, visitor_activity
 
-LEADING = 64
-"""So many items of a user's list are kept."""
-_LEADING_BYTES = 2400
 _FIRST_PAGE, _WHOLE = Query(), Query(n=None)
 
 
@@ -62,8 +57,7 @@ class Answers(ABC):
 
     def listing(self, user: str, query: Query) -> Listing:
         """The page that `recommend` gives, as arrays."""
-        short = query.n is not None and query.offset + query.n < LEADING
-        plain = short and not (query.caps or query.explain or query.exclude or query.exclude_in)
+        plain = query.plain
         try:
             serving, head = self._serving(), self._store.head(user)
             view = serving.view_at(head)
@@ -75,7 +69,9 @@ class Answers(ABC):
             view = self._fall_back(query, error)
             ranking, plain = view.lists.nobody, False
         with self._listing:
-            return _led(view, head, ranking, query) if plain else lists.personal(view, ranking, query)
+            return (
+                lists.leading(view, head, ranking, query) if plain else lists.personal(view, ranking, query)
+            )
 
     def recommend_visitor(self, ratings: Rows = (), query: Query = _FIRST_PAGE, events: Rows = ()) -> Row:
         """The list for someone with these ratings and events, which are as the API takes them."""
@@ -142,14 +138,3 @@ class Answers(ABC):
         except self._outages as error:
             view = self._fall_back(query, error)
             return view, view.lists.nobody, True
-
-
-def _led(view: View, head: Head, ranking: Ranking, query: Query) -> Listing:
-    found = view.pipeline.top(ranking, LEADING, view.selector.rules(query))
-    # Copies, since a slice would keep all the candidates in memory.
-    found = found[0].astype(np.intp), found[1].copy()
-    kept = Leading(
-        head.user_revision, lists.basis(view, ranking, query.domains), ranking.history.profile, found
-    )
-    view.leading.put((head.user_key, query.selection), kept, _LEADING_BYTES + weight(query.selection))
-    return Listing(view, kept.basis, kept.profile, cut(found, query))

@@ -7,16 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ingest.store.live import Head
 from models.data.vocabulary import UNKNOWN
 from models.lists import common, similarity
 from models.lists.ranking import Ranking
 from models.lists.rules import Rules, Scored
 from models.rating.model import Profile
 from service.serving import rows
-from service.serving.pages import Page, page_of
-from service.serving.query import Query
+from service.serving.pages import Page, cut, page_of
+from service.serving.query import LEADING, Query
 from service.serving.rows import Row
-from service.serving.view import View
+from service.serving.selector import weight
+from service.serving.view import Leading, View
+
+_LEADING_BYTES = 2400
+_TRENDING = "trending"
 
 Top = Callable[[int, Rules], Scored]
 Related = Callable[[View, int, int, Rules], Scored]
@@ -62,9 +67,30 @@ def personal(view: View, ranking: Ranking, query: Query) -> Listing:
     return Listing(view, basis(view, ranking, query.domains), ranking.history.profile, page, ranking)
 
 
+def leading(view: View, head: Head, ranking: Ranking, query: Query) -> Listing:
+    """The same for a plain query. The list's first items are kept for the user's next one."""
+    found = view.pipeline.top(ranking, LEADING, view.selector.rules(query))
+    own = Leading(head.user_revision, basis(view, ranking, query.domains), ranking.history.profile, found)
+    kept = _keep(view, head.user_key, query, own)
+    return Listing(view, kept.basis, kept.profile, cut(kept.found, query))
+
+
+def _keep(view: View, owner: int | str, query: Query, own: Leading) -> Leading:
+    # Copies, since a slice would keep all the candidates in memory.
+    kept = own._replace(found=(own.found[0].astype(np.intp), own.found[1].copy()))
+    return view.leading.put((owner, query.selection), kept, _LEADING_BYTES + weight(query.selection))
+
+
 def trending(view: View, ranking: Ranking, query: Query) -> Row:
-    closed = ranking.history.closed(query.selection.seen)
-    page = _page(view, query, partial(common.trending, view.pipeline), closed)
+    closed, top = ranking.history.closed(query.selection.seen), partial(common.trending, view.pipeline)
+    if len(closed) or not query.plain:
+        page = _page(view, query, top, closed)
+    else:
+        if (kept := view.leading.get((_TRENDING, query.selection))) is None:
+            kept = _keep(
+                view, _TRENDING, query, Leading(0, "", None, top(LEADING, view.selector.rules(query)))
+            )
+        page = cut(kept.found, query)
     answer = Listing(view, "popular", ranking.history.profile, page).answer(None, query)
     del answer["user"]
     return answer

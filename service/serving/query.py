@@ -11,6 +11,8 @@ DEFAULT_LENGTH = 10
 MAX_LENGTH = 1000
 MAX_OFFSET = 2**31 - 1
 MAX_RULES = 50
+LEADING = 64
+"""So many items of a list are kept."""
 ORDERS = ("best", "rating")
 FALLBACKS = ("popular",)
 
@@ -52,6 +54,8 @@ class Query:
 
     selection: Selection = field(init=False, repr=False, compare=False)
     caps: tuple[Cap, ...] = field(init=False, repr=False, compare=False)
+    #: Whether the page can be cut from the `LEADING` items of its selection.
+    plain: bool = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.n is not None and not 1 <= self.n <= MAX_LENGTH:
@@ -71,3 +75,6 @@ class Query:
             self, "selection", Selection(self.domains, (*conditions,), boosts, seen, self.order)
         )
         object.__setattr__(self, "caps", tuple(map(parse_cap, self.max_per)))
+        short = self.n is not None and self.offset + self.n < LEADING
+        special = self.max_per or self.explain or self.exclude or self.exclude_in
+        object.__setattr__(self, "plain", short and not special)

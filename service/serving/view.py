@@ -44,5 +44,5 @@ class View:
         self.pipeline = lists.pipeline
         self.selector = Selector(items)
         self.estimator = Estimator(model.rating, items)
-        #: By user key and selection.
+        #: By selection, with a user's key or a common list's name.
         self.leading: Kept[Leading] = Kept(_BUDGET_BYTES)
