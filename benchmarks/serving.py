@@ -138,7 +138,9 @@ def measure(folder: Path, options: argparse.Namespace) -> dict[str, Run]:
             for command, port in zip(commands, ports, strict=True)
         )
         first = load(ours, folder, options.connections, LONGEST_PASS_SECONDS, once=True)
-        load(ours, folder, options.connections, options.seconds)
+        # Until nearly every user has come to every worker.
+        for _ in range(5 * options.workers - 4):
+            load(ours, folder, options.connections, LONGEST_PASS_SECONDS, once=True)
         # In alternation, so that a slow spell of the machine falls on both.
         rounds = [
             [load(target, folder, options.connections, options.seconds) for target in (empty, ours)]

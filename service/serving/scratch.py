@@ -1,4 +1,4 @@
-"""A server's private folder, where its workers share the model's bytes and their metrics."""
+"""The private folder in which the processes of a server or an export share a model's bytes, and metrics."""
 
 import fcntl
 import os

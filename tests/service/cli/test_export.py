@@ -1,14 +1,17 @@
 import csv
 
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 from ingest.store.events import NewEvent, put_events
 from ingest.store.items import delete_item, put_items, update_item
 from ingest.store.ratings import NewRating, put_ratings
 from ingest.store.state import read_state
+from service.serving import export
 from service.serving.query import Query
 from service.serving.recommender import Recommender
 from tests.ingest.support import stored
+from tests.support.boutique import stock_boutique
 
 IDS = [
     "=1+1",
@@ -110,3 +113,17 @@ def test_events_and_items_are_read_back_unchanged(engine, cli, tmp_path, monkeyp
         cli("export", "items", "--out", "-").out.replace("default,gone,,,[],false,{}\n", "")
         == before["items"]
     )
+
+
+@pytest.mark.slow
+def test_several_processes_export_the_same_lists(engine, cli, monkeypatch):
+    stock_boutique(engine)
+    flags = ("export", "recommendations", "-n", 400, "--filter", "price<9", "--fields", "brand", "--out", "-")
+    monkeypatch.setenv("RANKFILL_THREADS", "2")
+    monkeypatch.setattr(export, "PARALLEL_FROM", 151)
+    alone = cli(*flags).out
+    monkeypatch.setattr(export, "PARALLEL_FROM", 150)
+    try:
+        assert cli(*flags).out == alone and alone.count("\n") > 1500
+    finally:
+        get_reusable_executor().shutdown()
