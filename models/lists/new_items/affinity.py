@@ -8,7 +8,7 @@ from models.lists.rules import Scored
 
 DEPTH = 200
 """How many of the history's items are read."""
-EXHAUSTIVE = 1024
+EXHAUSTIVE = 512
 """In a larger group, only the items with a link from the history can reach the head of a list."""
 # An item that is never shown never gets a past, so each is taken for one of the better ones until it has.
 _OPTIMISM = 8.0
@@ -34,12 +34,21 @@ class Affinity:
             vectors[found] = group.vectors[places]
         return vectors
 
-    def _linked(self, group: Group) -> np.ndarray:
+    def _linked(self, group: Group) -> Scored:
+        """The places that the history has links to, and their sums. It makes no pass over a large group."""
         places, weights, lengths = group.links.read(self._items)
-        return np.bincount(places, weights * self._weights.repeat(lengths), len(group.items))
+        last = np.empty(len(group.items), np.int32)
+        last[places] = np.arange(len(places))
+        sums = np.bincount(last.take(places), weights * self._weights.repeat(lengths))
+        found = (sums > 0).nonzero()[0]
+        return places[found], sums[found]
 
     def features(self, group: Group, places: np.ndarray, linked: np.ndarray | None = None) -> np.ndarray:
         """By feature and item: 1, how narrow the taste is, its cosine with the item, and the links' root."""
+        if linked is None:
+            every, (found, sums) = np.zeros(len(group.items)), self._linked(group)
+            every[found] = sums
+            linked = every.take(places)
         features = np.empty((4, len(places)))
         features[0], features[1] = 1, self._focus
         # Each item has its own dot product, so that its company cannot change its score.
@@ -47,7 +56,7 @@ class Affinity:
             features[2] = np.vecdot(group.vectors, self._direction).take(places)
         else:
             features[2] = np.vecdot(group.vectors.take(places, axis=0), self._direction)
-        features[3] = np.sqrt((self._linked(group) if linked is None else linked).take(places))
+        features[3] = np.sqrt(linked)
         return features
 
     def _chances(self, group: Group, features: np.ndarray) -> np.ndarray:
@@ -67,16 +76,25 @@ class Affinity:
         """The unseen new items that could lead a list, which need a chance above `least`."""
         items, chances = np.empty(0, np.intp), np.empty(0)
         for group in self._groups:
-            linked = self._linked(group)
-            wanted = linked > (0 if len(linked) > EXHAUSTIVE else -1)
-            wanted[group.places(self._history.seen)[1]] = False
-            places = np.flatnonzero(wanted)
-            if len(places) > EXHAUSTIVE:
-                places = places[linked[places].argpartition(-EXHAUSTIVE)[-EXHAUSTIVE:]]
-            own, outdated = self._chances(group, self.features(group, places, linked)), group.places(items)[0]
-            items = np.append(np.delete(items, outdated), group.items[places[own > least]])
-            chances = np.append(np.delete(chances, outdated), own[own > least])
-        return items, chances
+            if len(items):
+                outdated = group.places(items)[0]
+                items, chances = np.delete(items, outdated), np.delete(chances, outdated)
+            places, own = self._likeliest(group)
+            items = np.append(items, group.items[places[own > least]])
+            chances = np.append(chances, own[own > least])
+        unseen = np.isin(items, self._history.seen, invert=True) if len(items) else slice(0)
+        return items[unseen], chances[unseen]
+
+    def _likeliest(self, group: Group) -> Scored:
+        """Places, and their chances."""
+        if len(group.items) <= EXHAUSTIVE:
+            places = np.arange(len(group.items))
+            return places, self._chances(group, self.features(group, places))
+        places, linked = self._linked(group)
+        if len(places) > EXHAUSTIVE:
+            kept = linked.argpartition(-EXHAUSTIVE)[-EXHAUSTIVE:]
+            places, linked = places[kept], linked[kept]
+        return places, self._chances(group, self.features(group, places, linked))
 
     def parts(self, items: np.ndarray) -> np.ndarray:
         """What each of the history's items adds to the logit of each of some items. It is 0 for old ones."""
