@@ -53,6 +53,11 @@ class Interest:
         """Each row's weight, or `DISLIKED`, or `REFUSED`."""
         return _weights_for(self, kinds)[self.levels(domains, rating, kind)]
 
+    def liked(self, rows: Interactions) -> np.ndarray:
+        """Which rows a list should foresee: ratings in the top quarter, and events that are not negative."""
+        level = self.levels(rows.catalog.item_domain[rows.item], rows.rating, rows.kind)
+        return np.asarray((self.weights[level] > 0) & (level >= RATING_LEVELS.index("liked")))
+
     def learned(self) -> dict[str, dict[str, float]]:
         """The weights by name, for a model's summary."""
         weights = [round(max(float(weight), 0), 3) for weight in self.weights]

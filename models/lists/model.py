@@ -26,7 +26,8 @@ class ListModel:
     sources: dict[str, Source]
     heads: dict[str, Head] = field(default_factory=dict)
     together: Together | None = None
-    liking_power: float = 1.0
+    liking_power: float = 1.5
+    """Above 1, because the chance of taking overstates the differences among the likeliest items."""
     new_items: NewItems | None = None
 
     @property

@@ -38,7 +38,7 @@ class ImplicitAls(Source):
     users: np.ndarray
     """Only model format 1 has the users' factors. Otherwise every user is folded in."""
 
-    priors = (2.0,)
+    priors = (3.0,)
 
     @classmethod
     def fit(cls, log: "Log", earlier: Self | None) -> Self:

@@ -19,7 +19,7 @@ _WINDOW = np.ones(250)
 
 @dataclass(frozen=True, eq=False)
 class Neighbours(ItemTable):
-    priors, weightings, depth, quotas = (0.0, 2.0), (FEW, ALL), 128, {ALL: 80}
+    priors, weightings, depth, quotas = (0.0, 1.0), (FEW, ALL), 128, {ALL: 80}
 
     @classmethod
     def fit(cls, log: "Log", earlier: Self | None) -> Self:

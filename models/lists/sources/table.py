@@ -6,7 +6,7 @@ from models.lists.sources.neighbours import Neighbours
 from models.lists.sources.repeats import Repeats
 from models.lists.sources.spectral import LowPass, LowRankTransitions
 from models.lists.sources.text import TextNeighbours
-from models.lists.sources.transitions import Next, Previous, SoonAfter, SoonBefore
+from models.lists.sources.transitions import Next, Previous, SoonAfter
 from models.lists.sources.trends import Popularity, Trends
 
 SOURCES: dict[str, type[Source]] = {
@@ -14,7 +14,6 @@ SOURCES: dict[str, type[Source]] = {
     "next": Next,
     "previous": Previous,
     "soon_after": SoonAfter,
-    "soon_before": SoonBefore,
     "low_rank_transitions": LowRankTransitions,
     "neighbours": Neighbours,
     "low_pass": LowPass,

@@ -45,8 +45,3 @@ class Previous(_Transitions):
 class SoonAfter(_Transitions):
     after = FAR
     priors, weightings, depth, quotas = (0.3, 0.5, 0.5), (LAST, FEW, LONG), 48, {FEW: 70}
-
-
-class SoonBefore(_Transitions):
-    before = FAR
-    priors, weightings, depth = (0.0, 0.2, 0.2), (LAST, FEW, LONG), 48

@@ -21,6 +21,8 @@ _HALF_LIVES = np.array([1, 3, 7, 30, 180]) * DAY
 _SHARES = np.array([0.005, 0.03])
 _FRESH = np.array([3, 30]) * DAY
 _RISING_PRIOR = 10
+_LONGEST_FIRST = ((4, 3, 2, 1, 0), (6, 5))
+_PSEUDO_COUNT = 2.0
 DAILY_VOICE = 30
 """One user's day counts for at most so many items, and each user counts once for an item."""
 _QUOTA, _COLD_QUOTA, _RESERVE = 50, 300, 2000
@@ -131,11 +133,16 @@ class Trends(Source):
 
     @cached_property
     def table(self) -> np.ndarray:
-        """The scores, by item: the counts as shares of the best, three of rising, and two of youth."""
-        rising = self.recent[:, [0, 2, 3]] / (self.totals[:, None] + _RISING_PRIOR)
+        """The scores, by item: its recent shares against the best item's, three of rising, two of youth."""
+        overall = self.totals / max(self.totals.sum(), 1)
+        shares = np.empty(self.recent.shape)
+        for columns in _LONGEST_FIRST:
+            longer = overall
+            for column in columns:
+                shares[:, column] = longer = _shrunk(self.recent[:, column], longer)
+        rising = shares[:, [0, 2, 3]] / (overall[:, None] + _RISING_PRIOR / max(self.totals.sum(), 1))
         fresh = np.exp2(-np.minimum(self.ages[:, None] / _FRESH, 30)) * (self.ages[:, None] >= 0)
-        shares = self.recent / np.maximum(self.recent.max(axis=0, initial=0), 1)
-        return np.hstack([shares, rising, fresh], dtype=np.float32)
+        return np.hstack([shares / shares.max(axis=0, initial=1e-12), rising, fresh], dtype=np.float32)
 
     @cached_property
     def _leaders(self) -> np.ndarray:
@@ -151,6 +158,15 @@ class Trends(Source):
 
     def signal(self, history: History) -> Signal:
         return _Listed(self.table, self._leaders, _QUOTA if len(history.items) else _COLD_QUOTA // 2)
+
+
+def _shrunk(counts: np.ndarray, longer: np.ndarray) -> np.ndarray:
+    """Each item's share of the counts, under a Dirichlet prior at its share over a longer time.
+
+    So a quiet day falls back on the week, and the ranker's weights hold when the traffic changes.
+    """
+    strength = _PSEUDO_COUNT / max(float(longer @ longer), 1e-9) if longer.any() else 1
+    return np.asarray((counts + strength * longer) / (counts.sum() + strength))
 
 
 def _leaders(table: np.ndarray, domains: np.ndarray) -> np.ndarray:

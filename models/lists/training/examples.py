@@ -107,9 +107,11 @@ def examples(
     return found
 
 
-def prior_weights(sources: Sequence[Source]) -> np.ndarray:
+def prior_weights(sources: Sequence[Source], trust_in_order: float = 1) -> np.ndarray:
     """The linear head that the sources' priors make: they are weights on the shares of the best score."""
-    shares = np.concatenate([source.priors for source in sources])
+    shares = np.concatenate(
+        [np.multiply(own.priors, trust_in_order if own.ordered else 1) for own in sources]
+    )
     return np.concatenate([np.zeros(len(shares)), shares, np.zeros(CONTEXT)], dtype=np.float32)
 
 

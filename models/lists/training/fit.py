@@ -96,10 +96,10 @@ def fit_lists(
     line = timeline(rows, order)
     del rows
     fitter, rng = _Fitter(line, seed, place), np.random.default_rng(seed)
-    wanted = fitter.shown(line.rows) > 0
-    if text := text_source(line, wanted, text_model, progress):
+    shown, wanted = fitter.shown(line.rows) > 0, fitter.interest.liked(line.rows)
+    if text := text_source(line, shown, text_model, progress):
         fitter.start_from("text", text)
-    cuts = [cut for cut in line.cuts if 0 < np.count_nonzero(wanted & (line.when < cut)) < wanted.sum()]
+    cuts = [cut for cut in line.cuts if 0 < np.count_nonzero(shown & (line.when < cut)) < shown.sum()]
     found: dict[str, list[Example]] = {name: [] for name in _WORTH}
     for index, (cut, until) in enumerate(zip(cuts, [*cuts[1:], np.inf], strict=False)):
         progress("Learning to rank", index, len(cuts))
@@ -113,7 +113,7 @@ def fit_lists(
             heads = fit_heads(found, lists.ranked, cut, seed)
             tested = replace(lists, heads=heads, new_items=fit_new_items(lists, log))
             backtest(Backtest(tested, log.rows, line.rows.take(line.when >= cut)))
-        queries = Queries(line, cut, until, wanted, log.now, seed)
+        queries = Queries(line, cut, until, shown, wanted, log.now, seed)
         repeats = log.repeated.sum() > REPEAT_SHARE * len(log.item)
         for name, own in ((NEXT, queries.next()), (LATER, queries.later()), (COLD, queries.cold())):
             found[name] += examples(lists, line, own, _WORTH[name] // len(cuts), repeats, rng)

@@ -12,6 +12,7 @@ from models.lists.training.softmax import Batch, fit_head
 LEAST_EXAMPLES = 100
 """With fewer, `next` or `later` borrows the other's head, if that has more."""
 LEAST_REPEATS = 10
+_ORDER_AFTER_A_PAUSE = 0.25
 
 
 def fit_heads(
@@ -19,8 +20,9 @@ def fit_heads(
 ) -> dict[str, Head]:
     """Only what was taken before `until` counts."""
     rng, heads, sizes = np.random.default_rng(seed), {}, {}
-    prior = prior_weights([source for source in sources.values() if not source.repeats])
     for name in (NEXT, LATER, COLD):
+        proposing = [source for source in sources.values() if not source.repeats]
+        prior = prior_weights(proposing, _ORDER_AFTER_A_PAUSE if name == LATER else 1)
         own = [one for one in examples[name] if one.proposed.taken_at.min() < until]
         heads[name], sizes[name] = _fit(own, prior, until, rng), len(own)
         if repeating := _fit_again(

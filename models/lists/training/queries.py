@@ -27,16 +27,23 @@ class Queries:
     """Each kind comes in an order that is random but fixed by the ids, so any first few are a fair sample."""
 
     def __init__(
-        self, line: Timeline, cut: float, until: float, wanted: np.ndarray, now: float, seed: int
+        self,
+        line: Timeline,
+        cut: float,
+        until: float,
+        shown: np.ndarray,
+        wanted: np.ndarray,
+        now: float,
+        seed: int,
     ) -> None:
-        """`until` is the next cut, and `wanted` marks the rows that show interest."""
+        """`until` is the next cut, `shown` marks the rows that show interest, and `wanted` the labels."""
         self._line, self._cut, self._until, self._wanted, self._now = line, cut, until, wanted, now
         rows = line.rows
         self._hashes = salted(rows.catalog.hashes[0], f"queries {seed} {cut}")
         self._after = line.when >= cut
         users = np.unique(rows.user[self._after & wanted])
         self._users = users[self._hashes[users].argsort()]
-        self._past = np.bincount(rows.user[~self._after & wanted], minlength=rows.catalog.shape[0])
+        self._past = np.bincount(rows.user[~self._after & shown], minlength=rows.catalog.shape[0])
 
     def _split(self, user: int) -> tuple[np.ndarray, np.ndarray]:
         own = np.arange(*self._line.rows.starts[user : user + 2])

@@ -10,7 +10,7 @@ ABSENT = -1e4
 """The offset of a place that no candidate fills."""
 HIDDEN_USERS = 1000
 """Hidden units overfit with fewer users than this to learn from."""
-_RIDGE = 10.0
+_RIDGE = 25.0
 """The pull toward the prior, in queries. With little data, the prior is what ranks."""
 _NEWTON_STEPS, _HESSIAN_QUERIES = 12, 1500
 _UNITS, _BATCH, _RATE, _DECAY, _MOST_STEPS, _PATIENCE = 32, 96, 0.004, 0.02, 2000, 3
@@ -51,7 +51,9 @@ def fit_head(batch: Batch, users: np.ndarray, prior: np.ndarray, rng: np.random.
     scale = np.maximum(seen.std(axis=0), np.maximum(0.05 * np.abs(seen).max(axis=0), 0.01))
     scale[-CONTEXT] = 1
     features /= scale
-    batch = Batch(features, batch.offsets, batch.labels * np.float32(len(users) / batch.labels.sum()))
+    # A query counts by the root of its labels, or a few heavy users would decide everything.
+    labels = batch.labels / np.sqrt(np.maximum(batch.labels.sum(axis=1, keepdims=True), 1e-9))
+    batch = Batch(features, batch.offsets, labels * np.float32(len(users) / labels.sum()))
     linear = _newton(batch, (prior * scale).astype(np.float32))
     hidden, output = np.zeros((0, len(prior)), np.float32), np.zeros(0, np.float32)
     distinct = np.unique(users)

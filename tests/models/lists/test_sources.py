@@ -51,7 +51,7 @@ def history_of(log, activity):
 
 @pytest.mark.parametrize(
     ("name", "gaps", "forward"),
-    [("next", NEAR, True), ("previous", NEAR, False), ("soon_after", FAR, True), ("soon_before", FAR, False)],
+    [("next", NEAR, True), ("previous", NEAR, False), ("soon_after", FAR, True)],
 )
 def test_transitions_are_normalized_counts_of_what_follows(log, walks, name, gaps, forward):
     counts = np.zeros((ITEMS, ITEMS))
