@@ -22,7 +22,7 @@ _SHARES = np.array([0.005, 0.03])
 _FRESH = np.array([3, 30]) * DAY
 _RISING_PRIOR = 10
 _LONGEST_FIRST = ((4, 3, 2, 1, 0), (6, 5))
-_PSEUDO_COUNT = 2.0
+_PSEUDO_COUNT = 6.0
 DAILY_VOICE = 30
 """One user's day counts for at most so many items, and each user counts once for an item."""
 _QUOTA, _COLD_QUOTA, _RESERVE = 50, 300, 2000

@@ -10,14 +10,16 @@ from models.data.interactions import Interactions
 from models.lists.model import Order
 
 LAST_SHARE = 0.1
-"""The share of the log that lies past the last cut."""
+"""The share of the log that the backtest holds out."""
+_LATEST_SHARE = 0.04
+"""Where more cuts are affordable, one lies so near the end: a site changes, and the lists are for today."""
 TIMED_SHARE = 0.5
 """A log is taken in the order of time if this share of its rows have one."""
 LEAST_RETURNS = 20
 """And, unless it is tiny, if people come back so often after the first cut."""
 TINY_ROWS = 2000
 # Each cut costs a fit of all the sources, and a small log needs more of them to give enough labels.
-_ROWS_IN_ALL_CUTS, _MOST_CUTS = 1_600_000, 5
+_ROWS_IN_ALL_CUTS, _MOST_CUTS = 1_600_000, 4
 _STEP_SECONDS = 60
 
 
@@ -30,6 +32,8 @@ class Timeline:
     when: np.ndarray
     cuts: list[float]
     now: float
+    tested: float
+    """The cut of the backtest."""
 
 
 def timeline(rows: Interactions, order: Order) -> Timeline:
@@ -41,18 +45,20 @@ def timeline(rows: Interactions, order: Order) -> Timeline:
         time = np.minimum(np.fmax(rows.time, np.nanmin(rows.time)), now)
         if order == "last":
             time = now - _STEP_SECONDS * (rows.starts[rows.user + 1] - 1.0 - np.arange(len(rows)))
-        cuts = _cuts(rows, time, shares)
+        cuts, tested = _cuts(rows, time, shares, latest=count > 2)
         returns = (np.diff(rows.user) == 0) & (np.diff(time) > 0) & (time[1:] >= min(cuts, default=np.inf))
         if np.count_nonzero(returns) >= (LEAST_RETURNS if len(rows) > TINY_ROWS else 1):
-            return Timeline(order, replace(rows, time=time), time, cuts, now)
+            return Timeline(order, replace(rows, time=time), time, cuts, now, tested)
     users, items = rows.catalog.hashes
     # The last share is then that of the report's split, which the report's rating model has not seen either.
     when = 1 - mix(salted(users, "report")[rows.user] + items[rows.item]) / 2.0**64
     now = 0.0 if rows.time is None else now_of(rows.user, rows.time)
-    return Timeline("random", replace(rows, time=None), when, shares[-3:].tolist(), now)
+    return Timeline("random", replace(rows, time=None), when, shares[-3:].tolist(), now, shares[-1])
 
 
-def _cuts(rows: Interactions, time: np.ndarray, shares: np.ndarray) -> list[float]:
+def _cuts(
+    rows: Interactions, time: np.ndarray, shares: np.ndarray, latest: bool
+) -> tuple[list[float], float]:
     if len(rows.kinds):
         # One account's flood of repeats must not pull the cuts toward it.
         time = time[
@@ -61,4 +67,6 @@ def _cuts(rows: Interactions, time: np.ndarray, shares: np.ndarray) -> list[floa
     cuts = np.unique(np.quantile(time, shares, method="higher"))
     if cuts[0] == time.min():
         cuts = np.unique(np.append(cuts[1:], time[time > cuts[0]].min(initial=np.inf)))
-    return [float(cut) for cut in cuts if np.isfinite(cut)]
+    found = [float(cut) for cut in cuts if np.isfinite(cut)]
+    tested, last = max(found, default=np.inf), float(np.quantile(time, 1 - _LATEST_SHARE, method="higher"))
+    return [*found, last] if latest and last > tested else found, tested

@@ -22,7 +22,7 @@ from models.lists.sources.trends import Trends
 from models.lists.together import Together
 from models.lists.training.cuts import Timeline, timeline
 from models.lists.training.examples import Example, examples
-from models.lists.training.heads import fit_heads
+from models.lists.training.heads import fit_heads, source_shares
 from models.lists.training.new_items import fit_new_items, text_source
 from models.lists.training.queries import Queries
 from models.lists.training.weights import learn_interest
@@ -92,7 +92,7 @@ def fit_lists(
     backtest: Callable[[Backtest], None] | None = None,
     text_model: str | None = None,
 ) -> ListFit:
-    """`backtest` is called at the last cut, unless the log is too small to have one."""
+    """`backtest` is called at the cut before the last tenth, unless the log is too small to have one."""
     line = timeline(rows, order)
     del rows
     fitter, rng = _Fitter(line, seed, place), np.random.default_rng(seed)
@@ -105,11 +105,11 @@ def fit_lists(
         progress("Learning to rank", index, len(cuts))
         log = fitter.log(cut)
         if index == 0:
-            after = line.rows.take(wanted & (line.when >= cut) & (line.when < cuts[-1]))
+            after = line.rows.take(wanted & (line.when >= cut) & (line.when < line.tested))
             fitter.interest = learn_interest(fitter.interest, log.rows, after, log.als[0])
             log = log.reweighed(fitter.shown(log.rows))
         lists = fitter.lists(log)
-        if backtest and np.isinf(until):
+        if backtest and cut == line.tested:
             heads = fit_heads(found, lists.ranked, cut, seed)
             tested = replace(lists, heads=heads, new_items=fit_new_items(lists, log))
             backtest(Backtest(tested, log.rows, line.rows.take(line.when >= cut)))
@@ -129,6 +129,7 @@ def fit_lists(
         "order": line.order,
         "cuts": len(cuts),
         "examples": {name: len(own) for name, own in found.items()},
+        "sources": {name: source_shares(lists, name, own) for name, own in found.items() if own},
         "weights": fitter.interest.learned(),
         "factors": lists.als.items.shape[1],
     }

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from models.lists.model import ListModel
 from models.lists.ranker import COLD, CONTEXT, LATER, NEXT, Head, again
 from models.lists.sources.base import Source
 from models.lists.training.examples import SAMPLE, Example, labels, prior_weights
@@ -13,6 +14,7 @@ LEAST_EXAMPLES = 100
 """With fewer, `next` or `later` borrows the other's head, if that has more."""
 LEAST_REPEATS = 10
 _ORDER_AFTER_A_PAUSE = 0.25
+_EXPLAINED = 150
 
 
 def fit_heads(
@@ -76,3 +78,19 @@ def _fit_again(
     prior = np.zeros_like(prior)
     prior[-CONTEXT] = offsets[:, 0].mean() - np.log(SAMPLE)
     return fit_head(Batch(features, offsets, wanted), np.array([one.user for one, _ in kept]), prior, rng)
+
+
+def source_shares(lists: ListModel, name: str, examples: Sequence[Example]) -> dict[str, float]:
+    """Each source's share of what lifts the taken items above the other candidates, under one head."""
+    some = examples[:: max(len(examples) // _EXPLAINED, 1)]
+    table = np.concatenate([one.proposed.features for one in some]).T
+    taken = np.concatenate([one.proposed.taken_at < np.inf for one in some])
+    weights = np.exp(np.concatenate([one.proposed.log_weights for one in some]))
+    if not taken.any():
+        return {}
+    gains = lists.heads[name].gains(table)
+    lifts, start, found = gains[:, taken].mean(axis=1) - gains @ weights / weights.sum(), 0, {}
+    for source, own in lists.ranked.items():
+        if not own.repeats:
+            found[source] = max(float(lifts[start : (start := start + len(own.priors))].sum()), 0)
+    return {source: round(lift / max(sum(found.values()), 1e-12), 3) for source, lift in found.items()}
