@@ -19,4 +19,4 @@ def test_a_posted_item_has_similar_items_and_reaches_lists_on_another_worker(sql
     assert [int(item[1:]) % 6 for item in listed("/items/new/similar")] == [4] * 10
     because = listed("/users/u4/recommendations?explain=true")["new"]["because"]
     assert {int(row["item"][1:]) % 6 for row in because} == {4}
-    assert "new" not in listed("/users/u5/recommendations?n=25")
+    assert "new" not in listed("/users/u5/recommendations")
