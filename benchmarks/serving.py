@@ -11,6 +11,7 @@ metrics are on, as they are by default. wrk shares the machine's cores with the 
 import argparse
 import json
 import os
+import shutil
 import signal
 import socket
 import statistics
@@ -159,6 +160,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=5)
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
+    if not shutil.which("wrk"):
+        sys.exit("This benchmark needs the program wrk. On Debian: apt-get install wrk")
     with tempfile.TemporaryDirectory() as folder:
         os.environ["RANKFILL_DATABASE_URL"] = options.database or f"sqlite:///{folder}/rankfill.db"
         for key in ("RANKFILL_API_KEY", "RANKFILL_READ_KEY"):
