@@ -30,8 +30,8 @@ class Settings:
     def suiting(cls, matrix: Sparse) -> "Settings":
         """The ridge acts as a threshold on the matrix's singular values, so it is set near those of noise."""
         affordable = max(_MOST_NUMBERS // sum(matrix.shape) // 16 * 16, _LEAST_FACTORS)
-        ridge = float(min(1.5 * matrix.noise_level, 0.02 * matrix.size + 0.5))
-        return cls(min(_MOST_FACTORS, affordable, *matrix.shape), ridge, 2.0)
+        ridge = float(min(2.45 * matrix.noise_level, 0.03 * matrix.size + 0.8))
+        return cls(min(_MOST_FACTORS, affordable, *matrix.shape), ridge, 4.0)
 
 
 @dataclass(frozen=True)
