@@ -39,10 +39,11 @@ test: $(TOOLS) ## Run the quick tests
 test-slow: $(TOOLS) ## Run the tests on real data sets, installs and many processes
 	$(BIN)/python -m pytest -m slow $(ARGS)
 
-lint: $(TOOLS) ## Check style, format and types
+lint: $(TOOLS) ## Check style, format, types and layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 install: $(PRODUCT) ## Only install the command, as .venv/bin/rankfill
 

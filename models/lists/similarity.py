@@ -6,7 +6,7 @@ most taken first, until no later item could be listed. Text makes up for what is
 """
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from models.lists.pipeline import Pipeline
 from models.lists.rules import NO_RULES, Rules, Scored, best
 from models.lists.sources.trends import Popularity
 from models.rating.model import RatingModel
-
-if TYPE_CHECKING:
-    from models.model import Model
 
 #: Where the tiers end. Their factors are gathered, which pays for no more than a quarter of the items.
 TIERS = (8192, 16_384, 32_768, 49_152, 65_536, 98_304, 131_072)
@@ -117,11 +114,6 @@ class Similarity:
             more, own = _ruled(tier.items, share * own, allowed, rules)
             items, scores = best(np.append(items, more), np.append(scores, own), n)
         return items, scores
-
-
-def similar(model: "Model", pipeline: Pipeline, item: int, n: int, rules: Rules = NO_RULES) -> Scored:
-    """The `n` items most like this one, which may be newer than the model if the pipeline has the news."""
-    return model.similarity.similar(pipeline, item, n, rules)
 
 
 def _by_text(pipeline: Pipeline, item: int) -> tuple[Scored, Scored]:

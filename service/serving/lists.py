@@ -9,7 +9,7 @@ import numpy as np
 
 from ingest.store.live import Head
 from models.data.vocabulary import UNKNOWN
-from models.lists import common, similarity
+from models.lists import common
 from models.lists.ranking import Ranking
 from models.lists.rules import Rules, Scored
 from models.rating.model import Profile
@@ -97,7 +97,7 @@ def trending(view: View, ranking: Ranking, query: Query) -> Row:
 
 
 def similar(view: View, item: int, n: int, rules: Rules) -> Scored:
-    return similarity.similar(view.model, view.pipeline, item, n, rules)
+    return view.model.similarity.similar(view.pipeline, item, n, rules)
 
 
 def together(view: View, item: int, n: int, rules: Rules) -> Scored:

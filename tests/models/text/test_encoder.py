@@ -7,7 +7,6 @@ from models.errors import RankfillError, UsageError
 from models.fit import fit
 from models.lists.news import NewItem, News
 from models.lists.pipeline import Pipeline
-from models.lists.similarity import similar
 from models.options import Options, silent
 from models.text import encoder, neighbours
 from models.text.encoder import EXAMPLE, Encoder
@@ -35,8 +34,8 @@ def test_an_encoder_links_titles_with_no_term_in_common_and_workers_need_none(fo
     model = fit(aisles(TITLES | {"new": "Espresso"}), Options(text_model=folder))
     monkeypatch.setattr(encoder, "Encoder", None)
     pipeline = Pipeline(model.catalog, model.lists, None, News([NewItem(0, "Green garden hose")]))
-    assert set(similar(model, pipeline, ITEMS, 10)[0] % 6) == {1}
-    assert set(similar(model, pipeline, ITEMS + 1, 10)[0] % 6) == {2}
+    assert set(model.similarity.similar(pipeline, ITEMS, 10)[0] % 6) == {1}
+    assert set(model.similarity.similar(pipeline, ITEMS + 1, 10)[0] % 6) == {2}
 
 
 def test_a_large_catalog_is_searched_by_cells(folder, monkeypatch):
@@ -91,4 +90,4 @@ def test_the_real_model_knows_what_titles_mean():
     new = {"n0": "Sneakers for jogging", "n1": "Espresso bean mill", "n3": "Knitted pullover"}
     model = fit(aisles(TITLES | new), Options(text_model=EXAMPLE))
     for item, aisle in enumerate((0, 1, 3), ITEMS):
-        assert set(similar(model, model.pipeline, item, 5)[0] % 6) == {aisle}
+        assert set(model.similarity.similar(model.pipeline, item, 5)[0] % 6) == {aisle}
