@@ -86,6 +86,9 @@ def test_a_visitor_gets_the_list_of_a_user_with_those_ratings_and_nothing_is_sto
     visit = ok(client.post("/recommendations?n=20&explain=true", json={"ratings": even_books()}))
     assert visit["user"] is None and visit["basis"] == "personal" and share_even(visit["items"][:10]) >= 0.9
     assert ok(client.post("/ratings", json={"ratings": even_books(user="ann")}))["added"] == 12
+    # Her ratings have moved the trends, for visitors too.
+    client = new_client()
+    visit = ok(client.post("/recommendations?n=20&explain=true", json={"ratings": even_books()}))
     assert listed(new_client(), "n=20&explain=true", "ann")["items"] == visit["items"]
     stored = ok(client.get("/users/ann/ratings?n=100"))
     assert ok(client.post("/recommendations?n=20&explain=true", json=stored)) == visit
