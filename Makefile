@@ -27,7 +27,7 @@ help: ## List these targets
 
 # DATABASE_URL is ignored here: in a developer's shell it often names another application's database.
 run: export RANKFILL_DATABASE_URL ?= sqlite:///rankfill.db
-run: $(PRODUCT) ## Serve the generated sample, or with DATA=path your own ratings
+run: $(PRODUCT) ## Serve the generated sample, or with DATA=path your own events or ratings
 	@case "$$DATA" in "~/"*) DATA="$$HOME/$${DATA#??}";; esac; \
 	if [ -e "$$DATA" ]; then set -- "$$DATA"; else set -- $$DATA; fi; \
 	exec $(BIN)/rankfill up "$$@" $(ARGS)

@@ -1,4 +1,4 @@
-"""Numbers only: matrix completion, refinement, ranking, metrics and the fitted model.
+"""Numbers only: matrix completion, predicted ratings, lists, metrics and the fitted model.
 
 `models.complete(matrix)` fills the gaps of a matrix or an image.
 """

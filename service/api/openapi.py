@@ -25,7 +25,7 @@ _MEANINGS = {
 
 def describe_api(app: APIFlask) -> None:
     app.description = (
-        "Recommendations and predicted ratings from explicit ratings. "
+        "Recommendations and predicted ratings, learned from events and ratings. "
         "Ids are text, percent-encoded in paths. Errors are `application/problem+json`."
     )
     app.openapi_version = "3.1.0"

@@ -109,7 +109,7 @@ def evaluate(
     if not sources and (items or scale):
         raise UsageError("--items and --scale describe a SOURCE. For the database, give them to `ingest`.")
     if sum(source.rpartition("=")[2] == "-" for source in [*sources, *test]) > 1:
-        raise UsageError("Standard input can be read only once. Put the other ratings in a file.")
+        raise UsageError("Standard input can be read only once. Put the other source in a file.")
     # A mistake in a flag should show before the files are read.
     Split.parse(split or evaluation.DEFAULT_SPLIT)
     evaluation.list_scope(top, seen)

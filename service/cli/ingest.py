@@ -1,4 +1,4 @@
-"""`rankfill ingest`: load ratings and items into the database."""
+"""`rankfill ingest`: load ratings, events and items into the database."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -42,10 +42,10 @@ def ingest(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Load ratings into the database, all or nothing.
+    """Load ratings, events and items into the database, all or nothing.
 
     The format, encoding, separator, columns and scale are worked out from each file. Loading the same
-    ratings again changes nothing.
+    file again changes nothing.
     """
     if not sources and not items:
         raise UsageError("Name a SOURCE to load, as in: rankfill ingest ratings.csv")

@@ -55,7 +55,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Recommendations and predicted ratings from explicit ratings. Start with: rankfill up"""
+    """Recommendations from clicks, purchases and ratings, with nothing to tune. Start with: rankfill up"""
 
 
 def run(arguments: list[str] | None = None) -> int:

@@ -26,7 +26,7 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Set one of the method's own parameters. Repeatable."),
 ]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Equal ratings and seeds give equal models.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="Equal data and seeds give equal models.")]
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Fit on the Dask cluster at this address."),

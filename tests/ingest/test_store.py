@@ -4,7 +4,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from alembic import command
 from sqlalchemy import inspect
 from sqlalchemy.exc import OperationalError
 
@@ -21,6 +20,7 @@ from ingest.store.state import read_state
 from ingest.store.users import erase_user
 from models.errors import UsageError
 from tests.ingest.support import assert_counts_hold, stored
+from tests.support.schema import migrate_to
 
 
 def counts(engine):
@@ -202,11 +202,9 @@ def test_an_inferred_scale_follows_the_stored_ratings(engine):
     assert scale() == "80 to 80"
 
 
-def test_the_migration_narrows_a_scale_that_a_removed_rating_widened(database_url, monkeypatch):
+def test_the_migration_narrows_a_scale_that_a_removed_rating_widened(database_url):
     engine = connect(database_url)
-    with monkeypatch.context() as patch:
-        patch.setattr(command, "upgrade", lambda config, _, upgrade=command.upgrade: upgrade(config, "0002"))
-        migrate(engine)
+    migrate_to(engine, "0002")
     with writing(engine) as connection:
         for rows in (
             "domains VALUES ('d', 1, 9, FALSE, 2, 1)",

@@ -4,7 +4,6 @@ The files in `first/` are a record: never write them again.
 """
 
 import json
-import lzma
 from pathlib import Path
 
 import pytest
@@ -18,11 +17,8 @@ FOLDER = Path(__file__).parent / "first"
 
 
 @pytest.fixture
-def client(tmp_path, monkeypatch, cli):
-    path = tmp_path / "rankfill.db"
-    path.write_bytes(lzma.decompress((FOLDER / "database.sqlite.xz").read_bytes()))
-    monkeypatch.setenv("RANKFILL_DATABASE_URL", f"sqlite:///{path}")
-    cli("migrate")
+def client(first_release, cli):
+    assert cli("migrate", "--json").json["changed"]
     app = create_app(load_settings(access_log=False))
     yield app.test_client()
     context.recommender(app).close()
