@@ -26,7 +26,7 @@ __all__ = ["Assessment", "assess", "backtest_lists", "completed", "with_lists"]
 HELD_OUT_SHARE = 0.1
 # The service predicts for "now", so its report is measured without the times of the held-out ratings.
 SCOPE = Scope(alone=True, timed=False, provisional=True)
-LISTS = ListScope(users=2000)
+LISTS = ListScope(users=1000)
 
 
 @dataclass(frozen=True)

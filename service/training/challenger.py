@@ -70,6 +70,9 @@ class Challenger:
             if self.held_out:
                 predictions = model.predict(self.held_out.ratings)
                 _require_finite(predictions.value, predictions.low, predictions.high)
+            if self._twin:
+                # This fit went on from the twin's search and chain, so those are a part of its time.
+                self.report["fit_seconds"] = self._twin.summary["fit_seconds"] + model.summary["fit_seconds"]
             self._twin, self._model, self.report = None, model, completed(self.report, model)
         return self._model
 

@@ -15,6 +15,8 @@ _LATEST_SHARE = 0.04
 """Where more cuts are affordable, one lies so near the end: a site changes, and the lists are for today."""
 TIMED_SHARE = 0.5
 """A log is taken in the order of time if this share of its rows have one."""
+LOAD_SHARE, LOAD_ROWS = 0.1, 2
+"""A time is a load's if more than that share of the rows have it, with more than so many for each user."""
 LEAST_RETURNS = 20
 """And, unless it is tiny, if people come back so often after the first cut."""
 TINY_ROWS = 2000
@@ -35,14 +37,21 @@ class Timeline:
     tested: float
     """The cut of the backtest."""
 
+    def part(self, rows: np.ndarray) -> Interactions:
+        """Some rows. In random order, only the trends of the whole log have a use for their times."""
+        taken = self.rows.take(rows)
+        return replace(taken, time=None) if self.order == "random" else taken
+
 
 def timeline(rows: Interactions, order: Order) -> Timeline:
     """In the order asked for, or at random where the times cannot bear that."""
     count = int(np.clip(_ROWS_IN_ALL_CUTS // max(len(rows), 1), 2, _MOST_CUTS))
     shares = np.linspace(1 - LAST_SHARE * (2 if count == 2 else 2.5), 1 - LAST_SHARE, count)
-    if order != "random" and rows.time is not None and np.mean(~np.isnan(rows.time)) >= TIMED_SHARE:
+    now, time = 0.0, None
+    if order != "random" and rows.time is not None:
         now = now_of(rows.user, rows.time)
         time = np.minimum(np.fmax(rows.time, np.nanmin(rows.time)), now)
+    if time is not None and _timed_share(rows) >= TIMED_SHARE:
         if order == "last":
             time = now - _STEP_SECONDS * (rows.starts[rows.user + 1] - 1.0 - np.arange(len(rows)))
         cuts, tested = _cuts(rows, time, shares, latest=count > 2)
@@ -52,8 +61,18 @@ def timeline(rows: Interactions, order: Order) -> Timeline:
     users, items = rows.catalog.hashes
     # The last share is then that of the report's split, which the report's rating model has not seen either.
     when = 1 - mix(salted(users, "report")[rows.user] + items[rows.item]) / 2.0**64
-    now = 0.0 if rows.time is None else now_of(rows.user, rows.time)
-    return Timeline("random", replace(rows, time=None), when, shares[-3:].tolist(), now, shares[-1])
+    return Timeline("random", replace(rows, time=time), when, shares[-3:].tolist(), now, shares[-1])
+
+
+def _timed_share(rows: Interactions) -> float:
+    """The share of rows that say when they happened. A file with no times gets that of its load."""
+    assert rows.time is not None
+    times, counts = np.unique(rows.time[~np.isnan(rows.time)], return_counts=True)
+    for index in np.flatnonzero(counts > LOAD_SHARE * len(rows)):
+        # A step that all users share, as where times only encode an order, has one row of each.
+        if counts[index] > LOAD_ROWS * len(np.unique(rows.user[rows.time == times[index]])):
+            counts[index] = 0
+    return float(counts.sum() / len(rows))
 
 
 def _cuts(

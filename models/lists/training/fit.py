@@ -28,7 +28,7 @@ from models.lists.training.queries import Queries
 from models.lists.training.weights import learn_interest
 from models.options import Progress
 
-_WORTH = {NEXT: 9000, LATER: 6000, COLD: 900}
+_WORTH = {NEXT: 9000, LATER: 4800, COLD: 600}
 """About how many queries with one label each are gathered for each head, over all the cuts."""
 REPEAT_SHARE = 0.005
 """Buying again is learned where at least this share of a user's items are taken twice."""
@@ -68,7 +68,7 @@ class _Fitter:
 
     def log(self, cut: float) -> Log:
         line = self._line
-        rows = line.rows if np.isinf(cut) else line.rows.take(line.when < cut)
+        rows = line.rows if np.isinf(cut) else line.part(line.when < cut)
         now = line.now if np.isinf(cut) or rows.time is None else float(rows.time.max())
         log = Log(rows, self.shown(rows), now, self._seed, self._place, self._factors)
         self._factors = log.factors
@@ -112,7 +112,7 @@ def fit_lists(
         if backtest and cut == line.tested:
             heads = fit_heads(found, lists.ranked, cut, seed)
             tested = replace(lists, heads=heads, new_items=fit_new_items(lists, log))
-            backtest(Backtest(tested, log.rows, line.rows.take(line.when >= cut)))
+            backtest(Backtest(tested, log.rows, line.part(line.when >= cut)))
         queries = Queries(line, cut, until, shown, wanted, log.now, seed)
         repeats = log.repeated.sum() > REPEAT_SHARE * len(log.item)
         for name, own in ((NEXT, queries.next()), (LATER, queries.later()), (COLD, queries.cold())):

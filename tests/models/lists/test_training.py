@@ -8,6 +8,7 @@ import pytest
 from models.artifact import arrays_of
 from models.data.clock import DAY, WITNESSES, now_of
 from models.fit import fit
+from models.lists.common import trending
 from models.lists.training import cuts, softmax
 from models.lists.training.cuts import timeline
 from models.lists.training.softmax import Batch, fit_head
@@ -38,6 +39,18 @@ def test_one_time_for_all_is_no_order():
 def test_times_are_no_use_if_nobody_comes_back(returns, order):
     rows = [(user, item, "view", NOW - DAY * (300 - user)) for user in range(300) for item in range(10)]
     assert order_of(rows + [(user, 11, "view", NOW) for user in range(returns)]) == order
+
+
+@pytest.mark.parametrize(("each", "order"), [(cuts.LOAD_ROWS, "time"), (cuts.LOAD_ROWS + 1, "random")])
+def test_the_times_of_a_few_loads_are_no_order(each, order):
+    steps = [(user, item, NOW - DAY * (item // each)) for user in range(50) for item in range(4 * each)]
+    assert order_of([(user, item, "view", time) for user, item, time in steps]) == order
+
+
+def test_a_rush_after_a_load_with_no_times_still_trends():
+    rows = [(*row[:3], NOW - 40 * DAY) for row in ROWS] + [(60 + user, 7, "view", NOW) for user in range(6)]
+    pipeline = fit(dataset(rows), Options()).pipeline
+    assert pipeline.lists.order == "random" and trending(pipeline, 1)[0].tolist() == [7]
 
 
 def test_the_last_order_lines_up_every_users_last_item():
@@ -94,7 +107,9 @@ def choices(rule, queries=900):
 
 
 def test_the_linear_head_recovers_the_weights_that_made_the_choices():
-    head = fit_head(choices(lambda a, b: 2 * a - b), np.arange(900), np.zeros(5), np.random.default_rng(0))
+    head = fit_head(
+        choices(lambda a, b: 2 * a - b, 6000), np.arange(6000) % 900, np.zeros(5), np.random.default_rng(0)
+    )
     np.testing.assert_allclose(head.linear[:2], [2, -1], atol=0.15)
 
 
