@@ -92,10 +92,14 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         with single_threaded_blas():
             filled = fill_table(table, fitter, not self.keep_outliers)
             rest = np.where(filled.outliers, np.nan, table)
-            self._screen = None if self.keep_outliers else Screen.of(filled.fit, Margins.of(table), rest)
+            fit = filled.fit
+            # New rows may have gaps that an exact fit leaves open, even if the table has none.
+            if fit.found.refit and not fit.mixture:
+                fit = fitter.for_open_gaps(fit, rest)
+            self._screen = None if self.keep_outliers else Screen.of(fit, Margins.of(table), rest)
             self._limit = self._screen.limit(table, filled.outliers) if self._screen else np.inf
-        self._fit, self._unit, self._columns = filled.fit, unit, columns
-        self.chosen_, self.rank_, self.scaled_ = filled.fit.chosen, filled.rank, filled.fit.scaled
+        self._fit, self._unit, self._columns = fit, unit, columns
+        self.chosen_, self.rank_, self.scaled_ = fit.chosen, filled.rank, fit.scaled
         wild = np.zeros(given.shape, bool)
         wild[np.ix_(rows, columns)] = filled.outliers
         self.outliers_ = np.argwhere(wild)

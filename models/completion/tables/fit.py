@@ -8,6 +8,7 @@ import numpy as np
 from models.completion.tables import mixture
 from models.completion.tables.entries import Entries
 from models.completion.tables.factor_model import FactorModel
+from models.completion.tables.guesses import open_in_rows
 from models.completion.tables.mixture import Mixture
 from models.completion.tables.result import Recovered
 from models.completion.tables.search import Search
@@ -18,6 +19,8 @@ from models.options import Options, Progress
 _FITTED = 1e-3
 """An error under this share of its standard deviation, in every column, leaves nothing to gain."""
 _WORTH_SCALING = 1.03
+_ENOUGH_TO_TELL = 10
+"""Fewer held-out entries pick a winner by luck, and the choice falls to what suits most tables."""
 _NO_COLUMN_HIDDEN = 0.5
 """Under this held-out error, domains keep their units: a centre would blur which patterns they share."""
 
@@ -63,23 +66,25 @@ class Fit:
         )
 
     @cached_property
-    def _rows(self) -> tuple[Mixture | FactorModel, Units]:
-        if self.mixture:
-            return self.mixture, self.standard
+    def _factors(self) -> FactorModel:
         noise = float(self.misfit.mean())
         if self.found.held_out is not None:
             # A fit errs less than the noise at its own entries, and by about as much more at others.
             noise = float(np.sqrt(noise * np.mean(self.found.held_out.values**2)))
-        return FactorModel.of(self.found.estimate, max(noise, 1e-12)), self.units
+        return FactorModel.of(self.found.estimate, max(noise, 1e-12))
 
     def fill(self, rows: np.ndarray) -> np.ndarray:
         """What is expected in the gaps of any rows with the table's columns."""
-        model, units = self._rows
-        filled = units.undo(model.fill(units.apply(rows)))
         if not self.mixture:
-            return filled
+            return self.units.undo(self._factors.fill(self.units.apply(rows)))
+        filled = self.standard.undo(self.mixture.fill(self.standard.apply(rows)))
         signed = self.entries.column_means(self.entries.values < 0) > 0
-        return np.where(signed, filled, np.maximum(filled, 0))
+        filled = np.where(signed, filled, np.maximum(filled, 0))
+        if not self.found.refit:
+            return filled
+        return np.where(
+            open_in_rows(rows, self.found.estimate), filled, replace(self, mixture=None).fill(rows)
+        )
 
     def rough(self, table: np.ndarray) -> "Fit | None":
         """A quick stand-in for a new fit of the table with some entries emptied, if there is one."""
@@ -92,8 +97,9 @@ class Fit:
 
     def residuals(self, rows: np.ndarray) -> np.ndarray:
         """How far each entry is from what the rest of its row predicts, in the model's units."""
-        model, units = self._rows
-        return model.residuals(units.apply(rows))
+        if self.mixture:
+            return self.mixture.residuals(self.standard.apply(rows))
+        return self._factors.residuals(self.units.apply(rows))
 
 
 @dataclass(frozen=True)
@@ -120,7 +126,17 @@ class Fitter:
             return fit
         if self.standardize is None and (fit.standard.uneven or fit.standard.off_centre):
             fit = self._in_best_units(fit)
-        return self._challenged(fit, table)
+        if fit.found.held_out is None:
+            return fit
+        rival = fit.missed if len(fit.missed) >= _ENOUGH_TO_TELL else None
+        return self._with_mixture(fit, table, fit.found.held_out, rival)
+
+    def for_open_gaps(self, exact: Fit, table: np.ndarray) -> Fit:
+        """A constant column or a total makes a table exact at nearly full rank, which settles few gaps."""
+        if 2 * exact.found.estimate.rank <= table.shape[1]:
+            return exact
+        held_out = exact.entries.split(np.random.default_rng(self.options.seed))[1]
+        return self._with_mixture(exact, table, held_out, None)
 
     def _own_units(self, entries: Entries) -> Units:
         """The centre takes one of a given rank's directions, so at rank 1 there is only the scale."""
@@ -146,6 +162,8 @@ class Fitter:
         best, scaled = plain, self._in(entries, own)
         if scaled.found.held_out is None:
             return scaled if scaled.fits_every_column else plain
+        if len(scaled.missed) < _ENOUGH_TO_TELL:
+            return scaled
         if plain.standard.off_centre and not plain.standard.uneven and own.centre.any():
             best = min(self._centred(scaled), plain, key=lambda fit: _error(fit) * (1 + fit.found.load / 2))
         return scaled if _error(scaled) * _WORTH_SCALING < _error(best) else best
@@ -156,15 +174,19 @@ class Fitter:
         centre = first.units.undo(estimate.left.mean(axis=0) * estimate.values @ estimate.right.T)
         return self._in(first.entries, replace(first.units.with_one_scale(), centre=centre))
 
-    def _challenged(self, fit: Fit, table: np.ndarray) -> Fit:
-        free = self.refit and self.options == Options(seed=self.options.seed) and len(self.bounds) <= 2
-        if not (free and self.channels == 1 and mixture.suits(table)) or fit.found.held_out is None:
+    def _with_mixture(self, fit: Fit, table: np.ndarray, held_out: Entries, rival: np.ndarray | None) -> Fit:
+        """If `auto` has a free hand, and the mixture stands up to the `rival`'s errors."""
+        free = (
+            self.refit and self.standardize is not False and self.options == Options(seed=self.options.seed)
+        )
+        if not (
+            free and len(self.bounds) <= 2 and self.channels == 1 and len(held_out) and mixture.suits(table)
+        ):
             return fit
         self.progress("Trying a mixture of Gaussians", 0, None)
-        found = mixture.challenge(
-            fit.standard.apply(table), fit.found.held_out, fit.missed, self.options.seed
+        return replace(
+            fit, mixture=mixture.challenge(fit.standard.apply(table), held_out, rival, self.options.seed)
         )
-        return replace(fit, mixture=found)
 
 
 def _error(fit: Fit) -> float:

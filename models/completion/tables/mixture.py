@@ -88,7 +88,7 @@ def suits(table: np.ndarray) -> bool:
     return shaped and _row_work(table) * min(height, 5 * width) <= _WORK
 
 
-def challenge(table: np.ndarray, held_out: Entries, rival: np.ndarray, seed: int) -> Mixture | None:
+def challenge(table: np.ndarray, held_out: Entries, rival: np.ndarray | None, seed: int) -> Mixture | None:
     """The mixture for a standardized table, unless the `rival`'s errors at `held_out` are clearly smaller.
 
     Held-out entries choose the prior and the most components. A small table is split several times for that.
@@ -102,10 +102,10 @@ def challenge(table: np.ndarray, held_out: Entries, rival: np.ndarray, seed: int
 
     prior, singles = _best_prior(folds)
     missed = [fold.missed(single) for fold, single in zip(folds, singles, strict=True)]
-    if len(rival) >= 50 and np.mean(missed[0] ** 2) > _HOPELESS * np.mean(rival**2):
+    if rival is not None and len(rival) >= 50 and np.mean(missed[0] ** 2) > _HOPELESS * np.mean(rival**2):
         return None
     counts, missed = _best_counts(folds, singles, prior, missed, rng)
-    if _beaten(missed[0], rival, tall=height >= _TALL * width):
+    if rival is not None and _beaten(missed[0], rival, tall=height >= _TALL * width):
         return None
 
     rows = Rows.of(table[sample])

@@ -44,13 +44,14 @@ def fill_table(table: np.ndarray, fitter: Fitter, find_outliers: bool) -> Filled
     if fit.found.refit and open_gaps.any():
         own = fit.units.apply(table)
         found = guesses.with_likeliest_rows(own.T, guesses.with_likeliest_rows(own, found).T).T
-        fit = replace(fit, found=replace(fit.found, estimate=found))
+        fit = fitter.for_open_gaps(replace(fit, found=replace(fit.found, estimate=found)), table)
     rank = min(fit.units.rank_of(found), *table.shape)
-    if fit.mixture:
+    estimate = low_rank = fit.units.undo(found.dense())
+    if fit.mixture and fit.found.refit:
+        estimate = np.where(open_gaps, fit.fill(table), low_rank)
+    elif fit.mixture:
         estimate = np.where(np.isnan(table), fit.fill(table), table)
         low_rank = _truncated(estimate, fit, rank)
-    else:
-        estimate = low_rank = fit.units.undo(found.dense())
     return FilledTable(fit, estimate, low_rank, rank, wild, gaps & (open_gaps | apart), apart)
 
 

@@ -118,6 +118,17 @@ def test_a_line_with_fewer_entries_than_the_rank_is_a_guess(noise, kept, side, r
     assert np.abs(result.matrix).max() < 1.5 * np.abs(truth).max()
 
 
+def test_a_total_gives_its_parts_exactly_and_the_other_gaps_are_predicted():
+    whole = people()[0]
+    whole = np.column_stack([whole, whole[:, 1] + whole[:, 2]])
+    given = whole.copy()
+    given[:6, 1], given[6:16, 0] = NAN, NAN
+    with pytest.warns(UserWarning, match="10 of the gaps"):
+        result = models.complete(given)
+    assert result.matrix[:6] == pytest.approx(whole[:6]) and result.guessed[6:16, 0].all()
+    assert result.chosen == "gaussian-mixture" and in_deviations(result.matrix, whole, given) < 0.4
+
+
 def test_the_mixtures_fill_and_em_step_agree_with_the_textbook():
     random = np.random.default_rng(0)
     table = np.where(random.random((30, 4)) < 0.3, NAN, random.normal(size=(30, 4)))
