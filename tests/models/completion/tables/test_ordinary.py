@@ -126,7 +126,10 @@ def test_a_total_gives_its_parts_exactly_and_the_other_gaps_are_predicted():
     with pytest.warns(UserWarning, match="10 of the gaps"):
         result = models.complete(given)
     assert result.matrix[:6] == pytest.approx(whole[:6]) and result.guessed[6:16, 0].all()
-    assert result.chosen == "gaussian-mixture" and in_deviations(result.matrix, whole, given) < 0.4
+    others, known = np.column_stack([np.ones(60), whole[:, 1:4]]), ~np.isnan(given[:, 0])
+    regression = others @ np.linalg.lstsq(others[known], whole[known, 0])[0]
+    ours, theirs = (error(ages[~known], whole[~known, 0]) for ages in (result.matrix[:, 0], regression))
+    assert result.chosen == "gaussian-mixture" and ours < 1.05 * theirs
 
 
 def test_the_mixtures_fill_and_em_step_agree_with_the_textbook():
