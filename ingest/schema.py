@@ -97,6 +97,7 @@ items = Table(
     Column("deleted", Boolean, nullable=False, server_default=false()),
     Column("properties", Text, nullable=False, server_default="{}"),
     Column("description", Text),
+    Column("rating_sum", Double, nullable=False, server_default="0"),
     UniqueConstraint("domain", "item_id", name="rankfill_items_id"),
 )
 
@@ -138,6 +139,16 @@ events = Table(
     Column("event_id", Text),
     _sparse_index("rankfill_events_id", "event_id", having="event_id"),
     _sparse_index("rankfill_events_arrival", "user_key", "number", having="revision"),
+    sqlite_with_rowid=False,
+)
+
+# How many events or ratings have a time on each UTC day, counted from 1970. A rating's `kind_key` is -1.
+days = Table(
+    "rankfill_days",
+    metadata,
+    Column("day", Integer, primary_key=True, autoincrement=False),
+    Column("kind_key", Integer, primary_key=True, autoincrement=False),
+    Column("count", BigInteger, nullable=False),
     sqlite_with_rowid=False,
 )
 

@@ -98,6 +98,12 @@ def get_item(engine: Engine, domain: str, item: str) -> Item | None:
     return None if found is None or found.deleted else found
 
 
+def mean_rating(engine: Engine, key: int) -> float | None:
+    query = select(items.c.rating_sum / items.c.rating_count).where(items.c.rating_count > 0)
+    with engine.connect() as connection:
+        return connection.scalar(query.where(items.c.item_key == key))
+
+
 def item_columns(connection: Connection, *, since: int = 0) -> Iterator[ItemColumns]:
     """Every item, or those added or changed after the catalogue revision `since`, a batch at a time."""
     # The sum keeps the planner from reading every item through the index.

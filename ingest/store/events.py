@@ -103,6 +103,22 @@ def user_events(
         return [StoredEvent(user, *row) for row in connection.execute(query)]
 
 
+def user_kinds(engine: Engine, user: str) -> dict[str, int]:
+    """How many events of each kind a user has, the commonest first."""
+    if not rules.storable(user):
+        return {}
+    key = select(users.c.user_key).where(users.c.user_id == user).scalar_subquery()
+    query = (
+        select(kinds.c.name, func.count())
+        .join_from(events, kinds, kinds.c.kind_key == events.c.kind_key)
+        .where(events.c.user_key == key)
+        .group_by(kinds.c.name)
+        .order_by(func.count().desc(), kinds.c.name)
+    )
+    with engine.connect() as connection:
+        return dict(connection.execute(query).all())
+
+
 def event_ids(connection: Connection, rows: np.ndarray) -> np.ndarray:
     """The id, or None, of each of these stored `bulk.EVENT`s."""
     condition = f"{bulk.among('user_key', np.unique(rows['user']))} AND event_id IS NOT NULL"

@@ -87,6 +87,7 @@ class Change:
             schema.ratings,
             schema.events,
             schema.recent,
+            schema.days,
             schema.users,
             schema.items,
             schema.domains,

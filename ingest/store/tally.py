@@ -1,4 +1,4 @@
-"""The stored counts of each item and each domain, and the inferred scales that follow from them.
+"""The stored counts of each item, domain and day, and the inferred scales that follow from them.
 
 Writers keep them, so that no summary, page or search has to scan the ratings or events.
 """
@@ -12,6 +12,7 @@ from sqlalchemy import Connection, func, select, update
 
 from ingest.schema import domains, items, ratings
 from ingest.store import bulk
+from ingest.store.days import DayCounts
 from ingest.store.merge import Counts, Plan
 from ingest.store.state import Change
 
@@ -25,6 +26,7 @@ class Tally:
         self._domain_of: dict[int, str] = {}
         self._items: dict[str, Counter[int]] = defaultdict(Counter)
         self._domains: dict[str, Counter[str]] = defaultdict(Counter)
+        self._days = DayCounts()
         self._extremes: dict[str, Counter[float]] = defaultdict(Counter)
 
     def add(self, plan: Plan, sign: int = 1) -> None:
@@ -34,6 +36,7 @@ class Tally:
             setattr(totals, name, total + sign * more)
         self.count(plan.added, plan.others, sign)
         for rows, direction in ((plan.updated, sign), (plan.replaced, -sign)):
+            self._sum(rows, direction)
             for name, own in self._by_domain(np.unique(rows["item"])):
                 self._count_extremes(name, rows["value"][np.isin(rows["item"], own)], direction)
 
@@ -41,6 +44,7 @@ class Tally:
         """Count `bulk.ROW`s or `bulk.EVENT`s as added (+1) or removed (-1). `others` are as in a `Plan`."""
         if not len(rows):
             return
+        self._sum(rows, sign)
         rated = rows.dtype == bulk.ROW
         total, users = ("rating_count", "user_count") if rated else ("event_count", "event_user_count")
         keys, counts = np.unique(rows["item"], return_counts=True)
@@ -52,6 +56,16 @@ class Tally:
                 self._domains[name][users] += sign * len(np.setdiff1d(rows["user"][inside], staying))
                 if rated:
                     self._count_extremes(name, rows["value"][inside], sign)
+
+    def _sum(self, rows: np.ndarray, sign: int) -> None:
+        """The figures that a changed rating changes too."""
+        if not len(rows):
+            return
+        self._days.count(rows, sign)
+        if rows.dtype == bulk.ROW:
+            keys, places = np.unique(rows["item"], return_inverse=True)
+            sums = sign * np.bincount(places, rows["value"])
+            self._items["rating_sum"].update(dict(zip(keys.tolist(), sums.tolist(), strict=True)))
 
     def _count_extremes(self, domain: str, values: np.ndarray, sign: int) -> None:
         """Where an end of the scale is among these ratings, it is the least or the greatest of them."""
@@ -69,10 +83,11 @@ class Tally:
         return iter(groups.items())
 
     def save(self, change: Change) -> None:
-        for column, counts in self._items.items():
-            keys = sorted(key for key, count in counts.items() if count)
-            columns = {"item_key": keys, column: [counts[key] for key in keys]}
-            bulk.update_rows(self._connection, items, columns, add=True)
+        keys = sorted({key for counts in self._items.values() for key, count in counts.items() if count})
+        # Through NumPy, so that a column with any fraction in it has only floats.
+        columns = {name: np.array([own[key] for key in keys]).tolist() for name, own in self._items.items()}
+        bulk.update_rows(self._connection, items, {"item_key": keys, **columns}, add=True)
+        self._days.save(self._connection)
         for name in sorted(self._domains.keys() | self._extremes.keys()):
             self._save_domain(change, name)
 

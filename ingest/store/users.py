@@ -30,6 +30,12 @@ def some_users(engine: Engine, limit: int = 10) -> list[str]:
         return list(connection.scalars(select(users.c.user_id).order_by(users.c.user_key).limit(limit)))
 
 
+def first_revision(engine: Engine) -> int:
+    """The data revision that brought the earliest user who is still stored, or 0."""
+    with engine.connect() as connection:
+        return connection.scalar(select(users.c.created_revision).order_by(users.c.user_key).limit(1)) or 0
+
+
 def count_users(engine: Engine) -> int:
     with engine.connect() as connection:
         return connection.scalar(select(func.count()).select_from(users)) or 0

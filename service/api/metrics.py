@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, generate_la
 from prometheus_client.metrics_core import GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
+from prometheus_client.samples import Sample
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -66,6 +67,10 @@ class Metrics:
         if series is None:
             series = self._series[kind, basis] = self._answers.labels(kind, basis)
         series.inc(count)
+
+    def samples(self) -> list[Sample]:
+        """What a scrape would give."""
+        return [sample for metric in self._registry.collect() for sample in metric.samples]
 
     def render(self) -> bytes:
         return generate_latest(self._registry)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from flask import redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from werkzeug.exceptions import Forbidden
 
 from ingest.store.state import read_state
 from service.api.context import engine, recommender, writer
 from service.dashboard import session
+from service.dashboard.quality import about_lists
 from service.registry import registry, runs
 from service.registry.records import StoredModel
 from service.reports.charts import fitting, quality, tables
@@ -24,6 +24,7 @@ def models() -> str:
     return render_template(
         "dashboard/models.html",
         models=stored,
+        counts=[name for name in ("events", "ratings") if any(getattr(own, name) for own in stored)],
         generation=read_state(engine()).generation,
         previous=stack[1] if len(stack) > 1 else None,
         switched=stack[0] if stack and request.args.get("switched", type=int) == stack[0] else None,
@@ -41,18 +42,16 @@ def model(model_id: int) -> str:
         "dashboard/model.html",
         model=stored,
         generation=read_state(engine()).generation,
-        lists=tables.lists(reports),
         course=[chart for build in course if (chart := build(reports))],
         errors=[chart for build in errors if (chart := build(reports))],
-        ranking=quality.lists(reports),
         sharing=quality.sharing(reports),
         domains=tables.domains(reports),
+        **about_lists(stored.report),
     )
 
 
 def activate(model_id: int) -> ResponseReturnValue:
-    if session.role() != "full":
-        raise Forbidden("This key can only read. To switch models, sign in with the key in RANKFILL_API_KEY.")
+    session.require_full_key("switch models")
     with writer() as database:
         if request.form.get("rollback") and registry.fallback_ids(database)[1:2] == [model_id]:
             # Unlike a plain switch, this forgets the model that it leaves, so a second one goes further back.

@@ -56,7 +56,7 @@ def catalogued(pairs: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Item]:
 
 
 def listing(ask: Callable[[], dict[str, Any]]) -> dict[str, Any]:
-    """A list from the recommender with each item's tags, or else an empty one with the reason as `absent`."""
+    """A list from the recommender with tags and properties, or an empty one with the reason as `absent`."""
     try:
         reply = ask()
     except (NoModel, NotFound, Invalid) as error:
@@ -65,4 +65,5 @@ def listing(ask: Callable[[], dict[str, Any]]) -> dict[str, Any]:
     for entry in reply["items"]:
         item = stored.get((entry["domain"], entry["item"]))
         entry["tags"] = item.tags if item else ()
+        entry["properties"] = item.properties if item else {}
     return reply

@@ -11,7 +11,7 @@ from service.registry import registry, runs
 from service.reports.charts import quality
 from service.serving.query import Query
 
-EXAMPLE_LENGTH = 5
+EXAMPLE_LENGTH = 6
 RUNS = 5
 
 
@@ -25,7 +25,7 @@ def page() -> str:
         "runs": runs.recent(engine(), RUNS),
     }
     if active is None:
-        loaded = sum(domain.ratings for domain in domains.values())
+        loaded = [sum(getattr(own, count) for own in domains.values()) for count in ("ratings", "events")]
         return render_template("dashboard/start.html", loaded=loaded, **facts)
     user = next(iter(some_users(engine(), 1)), "")
     query = Query(n=EXAMPLE_LENGTH, explain=True)
@@ -34,6 +34,6 @@ def page() -> str:
         model=active,
         user=user,
         example=lookup.listing(lambda: recommender().recommend(user, query)) if user else None,
-        charts=[chart for build in (quality.errors, quality.lists) if (chart := build([active.report]))],
+        charts=[chart for build in (quality.lists, quality.errors) if (chart := build([active.report]))],
         **facts,
     )

@@ -10,7 +10,19 @@ from werkzeug.exceptions import NotFound
 
 from service.api.context import access
 from service.api.problems import describe, retry_header
-from service.dashboard import browse, formats, history, overview, session, sign_in, visitor
+from service.dashboard import (
+    activity,
+    catalog,
+    formats,
+    history,
+    overview,
+    quality,
+    rules,
+    session,
+    sign_in,
+    users,
+    visitor,
+)
 from service.reports.charts.markup import THEME
 
 POLICY = (
@@ -31,10 +43,14 @@ blueprint = APIBlueprint(
 
 # Ids go in the query string: a browser would read an id such as ".." in a path as a step up.
 blueprint.add_url_rule("/", "overview", overview.page)
-blueprint.add_url_rule("/dashboard/users", "users", browse.users)
-blueprint.add_url_rule("/dashboard/user", "user", browse.user)
-blueprint.add_url_rule("/dashboard/items", "items", browse.items)
-blueprint.add_url_rule("/dashboard/item", "item", browse.item)
+blueprint.add_url_rule("/dashboard/quality", "quality", quality.page)
+blueprint.add_url_rule("/dashboard/activity", "activity", activity.page)
+blueprint.add_url_rule("/dashboard/users", "users", users.users)
+blueprint.add_url_rule("/dashboard/user", "user", users.user)
+blueprint.add_url_rule("/dashboard/items", "items", catalog.items)
+blueprint.add_url_rule("/dashboard/item", "item", catalog.item)
+blueprint.add_url_rule("/dashboard/item/hidden", "hide", catalog.hide, methods=["POST"])
+blueprint.add_url_rule("/dashboard/rules", "rules", rules.page)
 blueprint.add_url_rule("/dashboard/try", "try_it", visitor.page)
 blueprint.add_url_rule("/dashboard/models", "models", history.models)
 blueprint.add_url_rule("/dashboard/models/<int:model_id>", "model", history.model)
@@ -85,7 +101,7 @@ def protect(response: Response) -> Response:
     response.headers["Content-Security-Policy"] = POLICY
     response.headers["Referrer-Policy"] = "same-origin"
     if request.endpoint not in _ASSETS:
-        # Pages hold people's ratings, which must not outlive a sign-out in a cache.
+        # Pages hold people's ratings and events, which must not outlive a sign-out in a cache.
         response.headers["Cache-Control"] = "no-store"
     if response.status_code == 401:
         response.headers["WWW-Authenticate"] = "Bearer"

@@ -22,6 +22,11 @@ def role() -> Role | None:
     return access().request_role() or signed_in()
 
 
+def require_full_key(purpose: str) -> None:
+    if role() != "full":
+        raise Forbidden(f"This key can only read. To {purpose}, sign in with the key in RANKFILL_API_KEY.")
+
+
 def signed_in() -> Role | None:
     if not access().keyed:
         return None

@@ -1,10 +1,9 @@
-"""Try it: rate a few items as a visitor and watch the list change.
+"""Try it: rate or pick a few items as a visitor and watch the list change.
 
-The ratings live in the page's address, as `r=DOMAIN:RATING:ITEM`. Nothing is stored, the page works
-without scripts, and a list can be shared as a link.
+They live in the page's address, as `r=DOMAIN:RATING:ITEM`. In a domain with no ratings, RATING is empty and
+the item counts as an event. Nothing is stored, the page works without scripts, and a list can be shared.
 """
 
-from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote
 
@@ -21,8 +20,10 @@ OFFERED = 10
 LIST_LENGTH = 8
 # Leaves room for one more rating and a search within the 4 KiB that some proxies allow a request line.
 ADDRESS_BYTES = 2400
+# A kind that the model has not met gets the median of its kinds' weights.
+KIND = "pick"
 
-Rated = dict[tuple[str, str], float]
+Rated = dict[tuple[str, str], float | None]
 
 
 def page() -> str:
@@ -54,7 +55,7 @@ def page() -> str:
         text=text,
         page=batch,
         last_page=len(found) <= OFFERED,
-        offered=[item for item in found[:OFFERED] if not item.hidden and scales.get(item.domain)],
+        offered=[item for item in found[:OFFERED] if not item.hidden],
         choices={name: _choices(scale) for name, scale in scales.items() if scale},
         rated=rated,
         state=[encode(*pair, value) for pair, value in rated.items()],
@@ -65,27 +66,29 @@ def page() -> str:
     )
 
 
-def encode(domain: str, item: str, value: float) -> str:
-    return f"{domain}:{repr(float(value)).removesuffix('.0')}:{item}"
+def encode(domain: str, item: str, value: float | None) -> str:
+    return f"{domain}:{'' if value is None else formats.value(float(value))}:{item}"
 
 
 def _read(texts: list[str], scales: lookup.Scales) -> Rated:
     """The ratings that make sense: a link may be older than the data."""
-    rated = {}
+    rated: Rated = {}
     for text in texts:
         try:
             domain, number, item = text.split(":", 2)
-            value = float(number)
+            value = float(number) if number else None
         except ValueError:
             continue
-        if (scale := scales.get(domain)) and scale.low <= value <= scale.high:
+        if value is None or ((scale := scales.get(domain)) and scale.low <= value <= scale.high):
             rated[domain, item] = value
     return rated
 
 
-def _recommend(rated: Mapping[tuple[str, str], float], query: Query) -> dict[str, Any]:
-    ratings = [{"domain": domain, "item": item, "rating": value} for (domain, item), value in rated.items()]
-    return lookup.listing(lambda: recommender().recommend_visitor(ratings, query))
+def _recommend(rated: Rated, query: Query) -> dict[str, Any]:
+    rows = [({"domain": domain, "item": item}, value) for (domain, item), value in rated.items()]
+    ratings = [{**row, "rating": value} for row, value in rows if value is not None]
+    events = [{**row, "kind": KIND} for row, value in rows if value is None]
+    return lookup.listing(lambda: recommender().recommend_visitor(ratings, query, events))
 
 
 def _choices(scale: Scale) -> list[float]:

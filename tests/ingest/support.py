@@ -1,7 +1,9 @@
 import io
 import math
 import zipfile
+from collections import Counter
 
+from ingest.schema import NO_TIME
 from ingest.store.domains import read_domains
 from ingest.store.load import load_ratings, load_training_data
 from models.data.events import Events
@@ -46,6 +48,23 @@ def many_ratings(users: int, items: int, shift: int = 0) -> str:
     return "user,item,rating\n" + "".join(rows)
 
 
+def assert_sums_hold(engine) -> None:
+    """The counts by day and kind, and the sum of each item's ratings."""
+    with engine.connect() as connection:
+        run = connection.exec_driver_sql
+        rows = run(
+            "SELECT time, -1 FROM rankfill_ratings UNION ALL SELECT time, kind_key FROM rankfill_events"
+        )
+        days = Counter((time // 86_400, kind) for time, kind in rows if time not in (None, NO_TIME))
+        assert {
+            (day, kind): n for day, kind, n in run("SELECT * FROM rankfill_days WHERE count <> 0")
+        } == days
+        summed = "SELECT coalesce(sum(rating), 0) FROM rankfill_ratings r WHERE r.item_key = i.item_key"
+        assert (
+            run(f"SELECT item_id FROM rankfill_items i WHERE abs(rating_sum - ({summed})) > 1e-6").all() == []
+        )
+
+
 def assert_counts_hold(engine) -> None:
     """Every stored count, and each inferred scale, is what a scan gives."""
     with engine.connect() as connection:
@@ -54,6 +73,7 @@ def assert_counts_hold(engine) -> None:
             wrong = f"SELECT item_id FROM rankfill_items i WHERE {column} <> ({counted})"
             assert connection.exec_driver_sql(wrong).all() == []
     ratings, events, _ = load_training_data(engine)
+    assert_sums_hold(engine)
     assert {*ratings.user, *events.user} == set(range(ratings.catalog.shape[0]))
     for name, domain in read_domains(engine).items():
         index = ratings.catalog.domain_index(name)

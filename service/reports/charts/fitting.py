@@ -14,7 +14,7 @@ def validation(reports: Sequence[Report]) -> Chart | None:
         return None
     return Chart(
         "Finding the rank",
-        "The ring marks the best penalty on a validation split. With all the ratings, its rank may differ.",
+        _search(reports),
         "lines",
         "Rank",
         "Validation RMSE",
@@ -53,6 +53,26 @@ def convergence(reports: Sequence[Report]) -> Chart | None:
         series,
         y_format=".2%",
     )
+
+
+def _search(reports: Sequence[Report]) -> str:
+    """Why the ring's rank and error are not those of the report's headline."""
+    caption = "Matrix completion alone, on a validation split. The ring marks the best penalty."
+    report = reports[0]
+    chosen = next((point for point in _curve(report) if point.mark), None)
+    if len(reports) > 1 or chosen is None:
+        return f"{caption} With all the ratings, its rank may differ."
+    if report.get("rank") not in (None, chosen.x):
+        caption += (
+            f" It gave rank {chosen.x} here; fitted on all the ratings, the model has {report['rank']}."
+        )
+    if report.get("rmse") is not None:
+        refined = " after Bayesian refinement," * bool(report["fit"].get("refined"))
+        caption += (
+            f" The model's RMSE is {report['rmse']:.3f}, not {chosen.y:.3f}, as it is measured{refined}"
+            " with more training ratings and on other held-out ones."
+        ) * (f"{report['rmse']:.3f}" != f"{chosen.y:.3f}")
+    return caption
 
 
 def _curve(report: Report) -> tuple[Point, ...]:

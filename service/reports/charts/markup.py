@@ -6,6 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from service.reports.charts import daily
 from service.reports.charts.shapes import Chart, Table
 
 THEME = Path(__file__).parent / "static" / "theme.css"
@@ -28,10 +29,16 @@ def environment(package: str) -> Environment:
 def chart_html(chart: Chart | None) -> Markup:
     if chart is None:
         return Markup()
+    return Markup(_templates.get_template("chart.html").render(shown=chart, drawing=Markup(_drawn(chart))))
+
+
+def _drawn(chart: Chart) -> str:
+    if chart.kind == "stacked":
+        return _templates.get_template("stacked.html").render(shown=chart, daily=daily)
     # Matplotlib takes half a second to load, which a worker that only answers the API should not pay.
     from service.reports.charts.drawing import draw
 
-    return Markup(_templates.get_template("chart.html").render(shown=chart, drawing=Markup(draw(chart))))
+    return draw(chart)
 
 
 def table_html(table: Table | None, *, card: bool = True) -> Markup:

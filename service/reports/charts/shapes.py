@@ -40,14 +40,14 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
-    """Lines and columns run along x. Bars and dots lie on their side, one row for each of `ticks`.
+    """Bars and dots lie on their side, one row for each of `ticks`. The other kinds run along x.
 
     With `ticks`, each point's x is an index into them. `level` is a line across the y axis.
     """
 
     title: str
     caption: str
-    kind: Literal["lines", "columns", "bars", "dots"]
+    kind: Literal["lines", "columns", "bars", "dots", "stacked"]
     x_label: str
     y_label: str
     series: tuple[Series, ...]
@@ -63,10 +63,14 @@ class Chart:
     @property
     def legend(self) -> list[Series]:
         named = [series for series in self.series if series.name]
-        return named if len(named) > 1 else []
+        return named if len(named) > 1 or self.kind == "stacked" else []
 
     def table(self) -> Table:
         """The same figures, for those who cannot see the drawing or want the digits."""
+        if self.kind == "stacked":
+            columns = [[format(point.y, self.y_format) for point in own.points] for own in self.series]
+            headers = [self.x_label, *(own.name for own in self.series)]
+            return Table(self.title, headers, [*zip(self.ticks, *columns, strict=True)][::-1])
         rows = [
             [
                 *([series.name] if self.legend else []),

@@ -1,10 +1,11 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from xml.etree import ElementTree
 
 import pytest
 
-from service.reports.charts import fitting
+from service.reports.charts import daily, fitting
 from service.reports.charts.drawing import draw
 from service.reports.charts.markup import THEME, chart_html
 from service.reports.charts.shapes import Chart, Point, Series
@@ -52,3 +53,26 @@ def test_the_chosen_rank_is_marked_and_a_long_trace_keeps_its_end():
     assert len(points) <= fitting.MOST_POINTS + 1
     assert points[-1] == Point(5000, 1 / 5000)
     assert fitting.spectrum([report]) is None
+
+
+@pytest.mark.parametrize(("rank", "rmse"), [(41, 0.778), (38, 0.848)])
+def test_the_curve_says_why_the_models_rank_and_error_differ_from_its_own_only_if_they_do(rank, rmse):
+    fit = {"curve": [{"rank": 38, "rmse": 0.848, "chosen": True}], "refined": True}
+    caption = fitting.validation([{"method": "auto", "rank": rank, "rmse": rmse, "fit": fit}]).caption
+    assert ("rank 38 here; fitted on all the ratings, the model has 41" in caption) == (rank == 41)
+    assert ("0.778, not 0.848, as it is measured after Bayesian refinement" in caption) == (rank == 41)
+    assert ("the model" in caption.lower()) == (rank == 41)
+
+
+@pytest.mark.parametrize(("kinds", "last", "count"), [(6, "k5", 1), (7, "2 other kinds", 2)])
+def test_kinds_beyond_the_tones_are_added_up(kinds, last, count):
+    drawn = daily.by_kind([date(2024, 1, 1)], {f"k{kind}": [1] for kind in range(kinds)})
+    assert (drawn.series[-1].name, drawn.series[-1].points) == (last, (Point(0, count),))
+
+
+@pytest.mark.parametrize(("views", "ceiling"), [(0, 1), (7, 8), (8, 10), (1_234_567, 1_500_000)])
+def test_stacked_columns_stand_on_each_other_under_a_round_ceiling(views, ceiling):
+    drawn = daily.by_kind([date(2024, 1, 1)], {NAME: [1], None: [views]})
+    assert daily.grid(drawn)[-1] == ceiling
+    assert list(daily.blocks(drawn, 0, ceiling))[-1].top == round(100 - 100 * (views + 1) / ceiling, 2)
+    assert NAME not in chart_html(drawn)

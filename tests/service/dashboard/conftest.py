@@ -11,6 +11,7 @@ from service.api.context import engine
 from service.app import create_app
 from service.settings import load_settings
 from service.training.training import train
+from tests.support.boutique import stock_boutique
 from tests.support.tastes import put, tastes
 
 SCRIPT = "<script>document.title=1</script>"
@@ -41,6 +42,13 @@ def trained(tmp_path_factory):
 @pytest.fixture
 def url(trained, tmp_path):
     return f"sqlite:///{shutil.copy(trained, tmp_path / 'copy.db')}"
+
+
+@pytest.fixture
+def shop_url(sqlite_engine, sqlite_url):
+    """A site with events and properties, and no ratings."""
+    stock_boutique(sqlite_engine)
+    return sqlite_url
 
 
 @pytest.fixture

@@ -76,7 +76,7 @@ def go(page, name):
 def test_from_the_overview_to_a_user_an_item_and_the_reference(serve, url, visit, expect):
     page = visit(at(serve(url)))
     expect(page.get_by_role("img", name="Error beside the baselines")).to_be_visible()
-    page.get_by_role("link", name="Their ratings and whole list").click()
+    page.get_by_role("link", name="Their history and whole list").click()
     expect(page.locator(LIST)).to_have_count(10)
     page.get_by_role("link", name="wine", exact=True).click()
     expect(page.locator(LIST).filter(has_not_text="Wine")).to_have_count(0)
@@ -87,7 +87,7 @@ def test_from_the_overview_to_a_user_an_item_and_the_reference(serve, url, visit
     page.locator(".title a").click()
     expect(page).to_have_title(f"{SCRIPT} · Rankfill")
     expect(page.locator(".eyebrow")).to_contain_text(ODD_ITEM)
-    expect(page.locator("ol").first.locator("li")).to_have_count(10)
+    expect(page.locator("ol").last.locator("li")).to_have_count(10)
     page.get_by_role("link", name="Try it as a fan").click()
     expect(page.locator(".chips")).to_contain_text(SCRIPT)
     page.get_by_role("link", name="API reference").click()
@@ -141,6 +141,9 @@ def test_every_page_fits_a_small_phone_and_charts_follow_the_colour_scheme(serve
     page = visit(at(serve(url)), viewport={"width": 320, "height": 640})
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     for path in [
+        "quality",
+        "activity",
+        "rules?filter=tag=Drama",
         "users",
         "user?id=u1",
         "items",
@@ -156,6 +159,36 @@ def test_every_page_fits_a_small_phone_and_charts_follow_the_colour_scheme(serve
         page.emulate_media(color_scheme=scheme)
         colours.add(page.locator(".chart text").first.evaluate("text => getComputedStyle(text).fill"))
     assert len(colours) == 2
+
+
+def test_an_operator_on_a_phone_tries_a_rule_hides_an_item_and_sees_every_workers_requests(
+    serve, shop_url, visit, expect
+):
+    port = serve(shop_url, RANKFILL_API_KEY=KEY)
+    page = visit(at(port), "/dashboard/sign-in?next=/dashboard/rules", viewport={"width": 320, "height": 640})
+    page.get_by_label("Key").fill(KEY)
+    page.keyboard.press("Enter")
+    page.get_by_label("Filters").fill("price<50\nbrand=Bolt")
+    page.get_by_role("button", name="Show the list").click()
+    ruled = page.get_by_role("region", name="With the rules").get_by_role("listitem")
+    expect(ruled.filter(has_text="brand Bolt")).to_have_count(10)
+    first = ruled.first.get_by_role("link").inner_text()
+    ruled.first.get_by_role("link").click()
+    page.get_by_role("button", name="Hide from all lists").click()
+    expect(page.get_by_role("status")).to_contain_text("hidden from all lists")
+    for _ in range(20):
+        listed = fetch(port, "/trending?n=200", key=KEY)["items"]
+        assert len(listed) == 179
+        assert first not in [row["title"] for row in listed]
+    go(page, "Activity")
+    expect(page.get_by_role("row", name="trending").get_by_role("cell").first).to_have_text("20")
+    go(page, "Try it")
+    page.get_by_role("button", name="Pick").first.click()
+    expect(page.locator(".because").first).to_be_visible()
+    for name in ("Overview", "Quality", "Activity", "Users", "Items", "Rules", "Models"):
+        go(page, name)
+        expect(page.locator("h1")).to_have_text(name)
+        assert page.evaluate("document.documentElement.scrollWidth") == 320, name
 
 
 def test_hostile_ids_and_titles_stay_text(cli, sqlite_engine, sqlite_url, shared, serve, visit, expect):

@@ -9,7 +9,8 @@ from service.training.training import train
 from tests.service.dashboard.conftest import ODD_ITEM, ODD_USER, SCRIPT
 from tests.support.tastes import put
 
-PAGES = ["/", *(f"/dashboard/{page}" for page in ("users", "user?id=u1", "items", "try", "models"))]
+NAMES = ("quality", "activity", "users", "user?id=u1", "items", "rules?filter=tag=x", "try", "models")
+PAGES = ["/", *(f"/dashboard/{page}" for page in NAMES)]
 
 
 @pytest.fixture
@@ -47,8 +48,9 @@ def test_the_overview_shows_the_stored_report_the_data_and_the_runs(client):
 def test_a_models_page_has_every_chart(client):
     assert set(re.findall(r"<figcaption>\s*<h3>(.*?)</h3>", page(client, "/dashboard/models/2"))) == {
         *("Finding the rank", "Singular values", "Convergence", "Interval calibration", "Gain from sharing"),
-        *("Error by user activity", "Error beside the baselines", "Top-10 lists beside the baselines"),
+        *("Error by user activity", "Error beside the baselines"),
     }
+    assert "Top-10 lists" in page(client, "/dashboard/models/2")
     assert "Activate this model" in page(client, "/dashboard/models/1")
     assert "Error over time" in page(client, "/dashboard/models")
 
@@ -108,7 +110,7 @@ def test_what_is_not_there_gets_a_page_that_says_so(client, path):
 @pytest.mark.parametrize("number", ["0", "-3", "x", str(10**30)])
 def test_any_page_number_is_answered(client, number):
     for path in ("items", "user", "try"):
-        page(client, f"/dashboard/{path}", id="u1", page=number, more=number)
+        page(client, f"/dashboard/{path}", id="u1", page=number, more=number, earlier=number)
 
 
 def test_each_step_from_an_empty_database_says_what_to_do_next(open_client, engine, database_url):
@@ -131,3 +133,9 @@ def test_a_database_that_is_away_gives_a_page_and_none_of_its_own_words(open_cli
     text = page(open_client(f"sqlite:///{tmp_path}"), "/", 503)
     assert "database" in text
     assert "sqlite" not in text.lower()
+
+
+def test_an_item_shows_its_mean_rating(client):
+    ratings = [{"user": f"u{n}", "item": "new", "rating": r, "domain": "film"} for n, r in enumerate((2, 5))]
+    client.post("/ratings", json={"ratings": ratings})
+    assert re.search("Mean rating.*?<b>3.5</b>", page(client, "/dashboard/item?domain=film&id=new"), re.DOTALL)
