@@ -16,7 +16,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from service.registry import registry, runs
 
-_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _RUN_STATUSES = ("running", "activated", "skipped", "refused", "failed")
 
@@ -39,7 +39,7 @@ class Metrics:
             "rankfill_request_duration_seconds",
             "Time taken to answer.",
             ["method", "route"],
-            buckets=_BUCKETS,
+            buckets=BUCKETS,
             registry=own,
         )
         self._answers = Counter(

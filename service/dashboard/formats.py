@@ -13,6 +13,7 @@ from ingest.scales import Scale
 from service.api.metrics import BUCKETS
 from service.reports.charts.markup import chart_html as chart
 from service.reports.charts.markup import table_html as table
+from service.reports.charts.quality import Report
 from service.reports.charts.shapes import MISSING, figure
 from service.reports.wording import counted
 
@@ -89,6 +90,12 @@ def lead(own: float | None, other: float | None) -> str:
     if own is None or not other:
         return MISSING
     return f"{own / other:.1f}×" if own >= 2 * other else f"{own / other - 1:+z.0%}"
+
+
+def overlap(first: Report, second: Report) -> bool:
+    """Whether the confidence intervals of two lists' NDCG meet."""
+    one, other = (own.get("confidence", {}).get("ndcg") for own in (first, second))
+    return bool(one and other) and one[0] <= other[1] and other[0] <= one[1]
 
 
 def moment(when: datetime) -> str:

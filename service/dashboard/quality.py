@@ -15,17 +15,15 @@ RUNS = 60
 HEADS = {"next": "In a sitting", "later": "Coming back", "cold": "New users"}
 SOURCES = {
     "als": ("Taste", "Implicit ALS on all that the user has taken"),
-    "next": ("Next item", "What others took straight after the user's latest items"),
-    "previous": ("Previous item", "What others took straight before them"),
+    "next": ("Next item", "What others took straight after"),
+    "previous": ("Previous item", "What others took straight before"),
     "soon_after": ("Soon after", "What others took a few steps later"),
-    "soon_before": ("Soon before", "What others took a few steps earlier"),
     "low_rank_transitions": ("Paths", "Low-rank transitions, which reach rarer items"),
     "neighbours": ("Neighbours", "Items that the same people took"),
     "low_pass": ("Broad taste", "The main patterns in who took what"),
     "text": ("Text", "Like titles, descriptions and tags"),
     "trends": ("Trends", "What everyone has taken lately"),
     "popularity": ("Popularity", "What most people have taken"),
-    "repeats": ("Repeats", "What the user takes again"),
 }
 
 
@@ -78,7 +76,7 @@ def _carriers(shares: Mapping[str, Mapping[str, float]]) -> Carriers:
             *SOURCES.get(name, (name.replace("_", " ").capitalize(), "")),
             [shares[head].get(name, 0.0) for head in heads],
         )
-        for name in dict.fromkeys(name for head in heads for name in shares[head])
+        for name in dict.fromkeys(name for head in heads for name in shares[head] if shares[head][name])
     ]
     return Carriers([HEADS[head] for head in heads], sorted(sources, key=lambda own: -sum(own.shares)))
 

@@ -27,6 +27,7 @@ def page() -> str:
     user = request.args.get("id", next(iter(some_users(engine(), 1)), "")).strip()
     rules = {name: _lines(name) for name in RULES}
     plain = Query(LIST_LENGTH, domains=(domain,) if domain else ())
+    ruled: dict[str, Any]
     try:
         query = replace(plain, filters=rules["filter"], boosts=rules["boost"], max_per=rules["max_per"])
     except Invalid as error:
@@ -70,8 +71,9 @@ def _compare(before: list[dict[str, Any]], after: list[dict[str, Any]]) -> None:
 
 def _named(query: Query) -> list[str]:
     """The properties that the rules look at. Tags are shown anyway."""
-    rules = (*query.selection.conditions, *(boost.condition for boost in query.selection.boosts), *query.caps)
-    return [name for name in dict.fromkeys(rule.name for rule in rules) if name != TAG]
+    conditions = (*query.selection.conditions, *(boost.condition for boost in query.selection.boosts))
+    names = [*(own.name for own in conditions), *(cap.name for cap in query.caps)]
+    return [name for name in dict.fromkeys(names) if name != TAG]
 
 
 def _address(user: str, arguments: Mapping[str, tuple[str, ...]]) -> str:
@@ -94,7 +96,8 @@ def _condition(column: Column) -> str | None:
     if column.numeric:
         median = float(np.nanquantile(column.numbers[column.codes], 0.5, method="lower"))
         return f"<={formats.value(median)}"
-    value = column.values.by_code[np.bincount(column.codes).argmax()]
-    if value == ():
+    commonest = np.argsort(-np.bincount(column.codes), kind="stable")
+    values = (column.values.by_code[code] for code in commonest)
+    if (value := next((own for own in values if own != ()), None)) is None:
         return None
     return "=" + formats.value(value[0] if isinstance(value, tuple) else value).replace("|", "\\|")

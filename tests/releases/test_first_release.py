@@ -11,7 +11,9 @@ import pytest
 from service.api import context
 from service.app import create_app
 from service.settings import load_settings
+from tests.ingest.support import assert_sums_hold
 from tests.releases.questions import ask
+from tests.service.dashboard.test_pages import PAGES, page
 
 FOLDER = Path(__file__).parent / "first"
 
@@ -46,3 +48,9 @@ def test_training_on_its_data_gives_its_users_about_the_same_predictions(client,
     """The sampler's draws differ by processor, enough to move that release itself by a tenth of a star."""
     cli("train")
     assert_holds(ask(client), json.loads((FOLDER / "trained.json").read_text()), 0.3)
+
+
+def test_its_data_is_counted_by_day_and_every_page_of_the_dashboard_opens(client):
+    assert_sums_hold(context.engine(client.application))
+    for path in [*PAGES, "/dashboard/models/1"]:
+        page(client, path)

@@ -5,7 +5,6 @@ import re
 
 import pytest
 
-from ingest.store.state import changing
 from ingest.store.users import first_revision
 from service.api.context import engine, parts
 from service.registry import registry, runs
@@ -37,7 +36,27 @@ def linked(markup):
 
 def test_no_page_shows_a_figure_of_ratings(client):
     for path in [*PAGES, ITEM, "/dashboard/models/1"]:
-        assert not re.search(r"None|\bnan\b|RMSE|Rank\b|Mean rating|interval", words(page(client, path))), path
+        assert not re.search(r"None|\bnan\b|RMSE|Rank\b|Mean rating|interval", words(page(client, path))), (
+            path
+        )
+
+
+@pytest.mark.parametrize(("low", "overlap"), [(0.25, True), (0.26, False)])
+def test_a_lead_says_when_the_intervals_overlap(client, low, overlap):
+    def figures(ndcg, *ends):
+        return {"ndcg": ndcg, "recall": 0.5, "coverage": 0.5, "users": 9, "confidence": {"ndcg": ends}}
+
+    restate(client, lists=figures(0.3, low, 0.35) | {"popularity": figures(0.2, 0.15, 0.25)})
+    text = words(page(client, "/"))
+    assert "Over popularity +50% Which scores 0.200" in text
+    assert ("intervals overlap" in text) == overlap
+
+
+def restate(client, **fields):
+    database = engine(client.application)
+    report = registry.active(database).report | fields
+    with database.begin() as connection:
+        connection.execute(models.update().values(report=report))
 
 
 def night(database, ndcg, status="activated", revision=10**6):
@@ -56,9 +75,10 @@ def test_quality_follows_the_runs_beside_the_baselines_and_leaves_out_those_on_e
     night(database, 0.9876, revision=first_revision(database) - 1)
     night(database, 0.8, revision=first_revision(database))
     night(database, 0.6, "refused")
+    text = page(client, "/dashboard/quality")
     tested, foreseen = (
-        re.findall(r'"number">(.*?)<', figure)
-        for figure in re.findall("<figure.*?</figure>", text := page(client, "/dashboard/quality"), re.DOTALL)
+        re.findall(r'<td class="number">(.*?)<', figure)
+        for figure in re.findall("<figure.*?</figure>", text, re.DOTALL)
     )
     own = client.get("/report").json["lists"]
     first = [f"{figures['ndcg']:.3f}" for figures in (own, own["trending"], own["popularity"])]
@@ -68,12 +88,9 @@ def test_quality_follows_the_runs_beside_the_baselines_and_leaves_out_those_on_e
 
 
 def test_sources_are_shown_by_their_share_under_each_head(client):
-    database = engine(client.application)
-    report = registry.active(database).report
+    assert "Which sources carry" in page(client, "/dashboard/quality")
     shares = {"next": {"als": 0.25, "next": 0.75}, "later": {}, "cold": {"trends": 0.6, "brand_new": 0.4}}
-    report["fit"]["lists"] |= {"sources": shares, "weights": {"kinds": {"view": 0.2, SCRIPT: 1.0}}}
-    with changing(database) as change:
-        change.connection.execute(models.update().values(report=report))
+    restate(client, fit={"lists": {"sources": shares, "weights": {"kinds": {"view": 0.2, SCRIPT: 1.0}}}})
     text = words(page(client, "/dashboard/quality"))
     assert re.search("In a sitting New users Next item .* 75% – Trends .* – 60% Brand new – 40% Taste", text)
     assert f"{SCRIPT} 1.00 view 0.20" in text
@@ -90,7 +107,7 @@ def test_activity_shows_new_events_the_trend_and_the_requests(client):
     text = page(client, "/dashboard/activity")
     assert "days old" not in text
     assert re.search(f"Day {re.escape(SCRIPT)} \\d+ \\w+ 3 ", words(text))
-    assert "Requests 5 Failed 20% 95% within over 10 s Personal lists 50%" in words(text)
+    assert "Requests 5 Failed (5xx) 20% 95% within over 10 s Personal lists 50%" in words(text)
     assert "GET /items/{item} 2 1 1" in words(text)
     assert linked(card(text, "trending")) == titles(client.get("/trending"))
 
@@ -180,7 +197,8 @@ def test_the_full_key_hides_an_item_and_shows_it_again(open_client, shop_url):
 
 
 @pytest.mark.parametrize(
-    ("key", "form", "site"), [(READ, {}, "same-origin"), (FULL, {"token": "x"}, "none"), (FULL, {}, "cross-site")]
+    ("key", "form", "site"),
+    [(READ, {}, "same-origin"), (FULL, {"token": "x"}, "none"), (FULL, {}, "cross-site")],
 )
 def test_neither_the_read_key_nor_another_site_hides_an_item(open_client, shop_url, key, form, site):
     client = signed_in(open_client, shop_url, key)

@@ -138,4 +138,6 @@ def test_a_database_that_is_away_gives_a_page_and_none_of_its_own_words(open_cli
 def test_an_item_shows_its_mean_rating(client):
     ratings = [{"user": f"u{n}", "item": "new", "rating": r, "domain": "film"} for n, r in enumerate((2, 5))]
     client.post("/ratings", json={"ratings": ratings})
-    assert re.search("Mean rating.*?<b>3.5</b>", page(client, "/dashboard/item?domain=film&id=new"), re.DOTALL)
+    assert re.search(
+        "Mean rating.*?<b>3.5</b>", page(client, "/dashboard/item?domain=film&id=new"), re.DOTALL
+    )
