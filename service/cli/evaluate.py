@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ingest.options import ReadOptions
 from models.errors import RankfillError, UsageError
 from service.cli import console, reading
 from service.cli.options import METHOD_HELP, Json, Rank, Refine, Scheduler, Seed, Set, TextModel, fit_options
@@ -56,6 +57,7 @@ Jobs = Annotated[
 ]
 
 
+@reading.with_options
 def evaluate(
     sources: reading.Sources = None,
     test: Tests = None,
@@ -75,21 +77,8 @@ def evaluate(
     timed: Timed = True,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    items: reading.Items = None,
-    columns: reading.Columns = None,
-    scale: reading.Scales = None,
-    skip_bad: reading.SkipBad = False,
-    no_rating: reading.NoRating = None,
-    encoding: reading.Encoding = None,
-    separator: reading.Separator = None,
-    decimal: reading.Decimal = None,
-    date_order: reading.DateOrder = None,
-    sheet: reading.Sheet = None,
-    events: reading.Events = None,
-    user: reading.User = None,
-    wide: reading.Wide = None,
-    tidy_ids: reading.TidyIds = False,
-    item_columns: reading.ItemColumns = None,
+    *,
+    options: ReadOptions,
     as_json: Json = False,
 ) -> None:
     """Measure methods on held-out ratings and events, beside the baselines.
@@ -106,7 +95,7 @@ def evaluate(
     sources, test = sources or [], test or []
     if test and split:
         raise UsageError(evaluation.TEST_OR_SPLIT)
-    if not sources and (items or scale):
+    if not sources and (options.items or options.scales):
         raise UsageError("--items and --scale describe a SOURCE. For the database, give them to `ingest`.")
     if sum(source.rpartition("=")[2] == "-" for source in [*sources, *test]) > 1:
         raise UsageError("Standard input can be read only once. Put the other source in a file.")
@@ -116,33 +105,17 @@ def evaluate(
     methods = evaluation.settled(
         [fit_options(name, refine, rank, assignments, seed, text_model) for name in method or ["auto"]]
     )
-    _check_outputs([path for path in (predictions, html) if path], [*sources, *test, *(items or ())])
+    _check_outputs([path for path in (predictions, html) if path], [*sources, *test, *options.items])
     settings = load_settings()
-    how = reading.read_options(
-        items=items,
-        columns=columns,
-        scale=scale,
-        skip_bad=skip_bad,
-        no_rating=no_rating,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        date_order=date_order,
-        sheet=sheet,
-        events=events,
-        user=user,
-        wide=wide,
-        tidy_ids=tidy_ids,
-        item_columns=item_columns,
-        data_dir=settings.data_dir,
-    )
 
     with console.progress() as progress:
         if sources:
-            data = read_ratings(sources, how, progress=progress)
+            data = read_ratings(sources, options, progress=progress)
         else:
             data = evaluation_data.from_database(settings.database_url, progress)
-        tested = read_ratings(test, replace(how, items=()), test=True, progress=progress) if test else None
+        tested = (
+            read_ratings(test, replace(options, items=()), test=True, progress=progress) if test else None
+        )
         for note in [*data.notes, *(tested.notes if tested else ())]:
             console.warn(note)
         done = evaluation.evaluate(

@@ -20,23 +20,11 @@ if TYPE_CHECKING:
 _FILES_LISTED = 8
 
 
+@reading.with_options
 def ingest(
     sources: reading.Sources = None,
-    items: reading.Items = None,
-    columns: reading.Columns = None,
-    scale: reading.Scales = None,
-    skip_bad: reading.SkipBad = False,
-    no_rating: reading.NoRating = None,
-    encoding: reading.Encoding = None,
-    separator: reading.Separator = None,
-    decimal: reading.Decimal = None,
-    date_order: reading.DateOrder = None,
-    sheet: reading.Sheet = None,
-    events: reading.Events = None,
-    user: reading.User = None,
-    wide: reading.Wide = None,
-    tidy_ids: reading.TidyIds = False,
-    item_columns: reading.ItemColumns = None,
+    *,
+    options: ReadOptions,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say what was understood; store nothing.")
     ] = False,
@@ -47,25 +35,8 @@ def ingest(
     The format, encoding, separator, columns and scale are worked out from each file. Loading the same
     file again changes nothing.
     """
-    if not sources and not items:
+    if not sources and not options.items:
         raise UsageError("Name a SOURCE to load, as in: rankfill ingest ratings.csv")
-    options = reading.read_options(
-        items=items,
-        columns=columns,
-        scale=scale,
-        skip_bad=skip_bad,
-        no_rating=no_rating,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        date_order=date_order,
-        sheet=sheet,
-        events=events,
-        user=user,
-        wide=wide,
-        tidy_ids=tidy_ids,
-        item_columns=item_columns,
-    )
     with _database(dry_run) as engine:
         run_ingest(engine, sources or [], options, dry_run=dry_run, as_json=as_json)
 

@@ -1,6 +1,9 @@
 """The options of every command that reads ratings, events or items from files."""
 
+import functools
+import inspect
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -104,28 +107,25 @@ def _is_kind(word: str) -> bool:
 
 def read_options(
     *,
-    items: list[str] | None = None,
-    columns: str | None = None,
-    scale: list[str] | None = None,
-    skip_bad: bool = False,
-    no_rating: list[str] | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    sheet: str | None = None,
-    events: str | None = None,
-    user: str | None = None,
-    wide: str | None = None,
-    tidy_ids: bool = False,
-    item_columns: str | None = None,
-    data_dir: Path | None = None,
+    items: Items = None,
+    columns: Columns = None,
+    scale: Scales = None,
+    skip_bad: SkipBad = False,
+    no_rating: NoRating = None,
+    encoding: Encoding = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    sheet: Sheet = None,
+    events: Events = None,
+    user: User = None,
+    wide: Wide = None,
+    tidy_ids: TidyIds = False,
+    item_columns: ItemColumns = None,
 ) -> ReadOptions:
-    """The options as the reader takes them. `data_dir` is the setting of that name unless it is given."""
-    if data_dir is None:
-        from service.settings import load_settings
+    """The options as the reader takes them."""
+    from service.settings import load_settings
 
-        data_dir = load_settings().data_dir
     return ReadOptions(
         items=tuple(items or ()),
         columns={} if columns is None else parse_columns(columns),
@@ -142,5 +142,22 @@ def read_options(
         wide=wide and wide.lower(),
         tidy_ids=tidy_ids,
         item_columns={} if item_columns is None else parse_item_columns(item_columns),
-        data_dir=data_dir,
+        data_dir=load_settings().data_dir,
     )
+
+
+def with_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of `read_options`, in place of its parameter `options`."""
+    flags = inspect.signature(read_options).parameters
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        options = read_options(**{name: given.pop(name) for name in flags})
+        command(**given, options=options)
+
+    parameters = list(inspect.signature(command).parameters.values())
+    at = [parameter.name for parameter in parameters].index("options")
+    parameters[at : at + 1] = flags.values()
+    # Typer reads a command's flags from its signature.
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return run

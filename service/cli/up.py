@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ingest.options import ReadOptions
 from models.errors import UsageError
 from service.cli import console, reading
 from service.cli.database import opened
@@ -14,27 +15,15 @@ if TYPE_CHECKING:
     from sqlalchemy import Engine
 
 
+@reading.with_options
 def up(
     sources: reading.Sources = None,
     host: Host = "127.0.0.1",
     port: Port = None,
     workers: Workers = None,
     no_auth: NoAuth = False,
-    items: reading.Items = None,
-    columns: reading.Columns = None,
-    scale: reading.Scales = None,
-    skip_bad: reading.SkipBad = False,
-    no_rating: reading.NoRating = None,
-    encoding: reading.Encoding = None,
-    separator: reading.Separator = None,
-    decimal: reading.Decimal = None,
-    date_order: reading.DateOrder = None,
-    sheet: reading.Sheet = None,
-    events: reading.Events = None,
-    user: reading.User = None,
-    wide: reading.Wide = None,
-    tidy_ids: reading.TidyIds = False,
-    item_columns: reading.ItemColumns = None,
+    *,
+    options: ReadOptions,
 ) -> None:
     """Migrate, ingest, train if needed, and serve.
 
@@ -45,34 +34,16 @@ def up(
     from service import server
     from service.settings import load_settings
 
-    if scale and not (sources or items):
+    if options.scales and not (sources or options.items):
         raise UsageError("--scale describes a SOURCE or --items. Name one, or leave out --scale.")
     settings = load_settings()
-    options = reading.read_options(
-        items=items,
-        columns=columns,
-        scale=scale,
-        skip_bad=skip_bad,
-        no_rating=no_rating,
-        encoding=encoding,
-        separator=separator,
-        decimal=decimal,
-        date_order=date_order,
-        sheet=sheet,
-        events=events,
-        user=user,
-        wide=wide,
-        tidy_ids=tidy_ids,
-        item_columns=item_columns,
-        data_dir=settings.data_dir,
-    )
     # A port that is taken should not show only after a long fit.
     server.check_binding(host, port, no_auth)
     with opened(migrated=False) as engine:
         migrate(engine)
-        if not (sources or items or read_domains(engine)):
+        if not (sources or options.items or read_domains(engine)):
             options = replace(options, sample=True)
-        if sources or items or options.sample:
+        if sources or options.items or options.sample:
             run_ingest(engine, sources or [], options)
         _refresh_model(engine, settings.keep_models, asked=bool(sources))
     server.serve(host, port, workers=workers, no_auth=no_auth)
