@@ -35,7 +35,7 @@ Columns = Annotated[
         "--columns",
         metavar="LIST",
         help="The columns in order, as in item,user,rating,time, with - for one to skip; "
-        "or by name, as in user=reviewer,rating=overall.",
+        "or by name, as in user=reviewer,rating=overall. Events also have kind, quantity and id.",
     ),
 ]
 Scales = Annotated[

@@ -45,7 +45,7 @@ def test_every_body_has_an_example_that_the_server_takes(client):
 
 
 def test_the_example_reply_has_the_fields_of_a_real_one(client):
-    shown = json.loads(re.search(r"explain=true'\n(.*?)\n\n", PAGE, re.DOTALL)[1])
+    shown = json.loads(re.search(r"explain=true'\n(.*?)```", PAGE, re.DOTALL)[1])
     real = ok(client.get("/users/u0/recommendations?n=1&explain=true"))
     for part in (lambda a: a, lambda a: a["items"][0], lambda a: a["items"][0]["because"][0]):
         assert list(part(shown)) == list(part(real))
