@@ -120,13 +120,6 @@ def load_training_data(engine: Engine, progress: Progress = silent) -> TrainingD
     return TrainingData(ratings, events, layout.state)
 
 
-def load_ratings(engine: Engine, progress: Progress = silent) -> tuple[Ratings, State]:
-    """Every rating, in a catalog of the rated domains, with the state that their snapshot saw."""
-    with snapshot(engine) as connection:
-        layout = read_layout(connection)
-        return read_ratings(connection, layout, progress), layout.state
-
-
 def read_ratings(connection: Connection, layout: Layout, progress: Progress = silent) -> Ratings:
     user_at, item_at = positions_by_key(layout.user_keys), positions_by_key(layout.item_keys)
     columns = _Columns(layout.count, np.int32, np.int32, np.float64)

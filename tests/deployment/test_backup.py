@@ -7,11 +7,11 @@ import sqlite3
 import subprocess
 from contextlib import closing
 
-from ingest.store.load import load_ratings
 from models.options import Options
 from service.registry import registry
 from service.training.training import train
 from tests.support.needs import ROOT
+from tests.support.stored import load_ratings
 from tests.support.tastes import put, tastes
 
 

@@ -5,9 +5,10 @@ from collections import Counter
 
 from ingest.schema import NO_TIME
 from ingest.store.domains import read_domains
-from ingest.store.load import load_ratings, load_training_data
+from ingest.store.load import load_training_data
 from models.data.events import Events
 from models.data.ratings import Ratings
+from tests.support.stored import load_ratings
 
 
 def rows_of(ratings: Ratings) -> list[tuple]:

@@ -11,12 +11,13 @@ from ingest.store.domains import in_use, read_domains
 from ingest.store.events import NewEvent, put_events, user_events
 from ingest.store.items import put_items
 from ingest.store.live import LiveReader
-from ingest.store.load import load_ratings, load_training_data
+from ingest.store.load import load_training_data
 from ingest.store.merge import Counts
 from ingest.store.ratings import NewRating, delete_rating, put_ratings
 from ingest.store.state import read_state
 from ingest.store.users import Moved, erase_user, merge_users, some_users
 from tests.ingest.support import assert_counts_hold, stored
+from tests.support.stored import load_ratings
 
 
 @pytest.fixture

@@ -9,12 +9,12 @@ from ingest.pipeline import ingest_sources
 from ingest.reading import read_ratings
 from ingest.store.catalog import get_item
 from ingest.store.items import update_item
-from ingest.store.load import load_ratings
 from ingest.store.merge import Counts
 from ingest.store.ratings import NewRating, put_ratings
 from ingest.store.state import read_state
 from models.errors import RankfillError
 from tests.ingest.support import rows_of, stored
+from tests.support.stored import load_ratings
 
 TIMED = "user,item,rating,time\n"
 

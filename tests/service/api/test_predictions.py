@@ -4,13 +4,13 @@ from itertools import cycle
 import numpy as np
 import pytest
 
-from ingest.store.load import load_ratings
 from ingest.store.ratings import NewRating, put_ratings
 from models.data.ratings import Ratings
 from models.options import Options
 from service.registry import registry
 from service.training.training import train
 from tests.service.api.checks import ok, refused
+from tests.support.stored import load_ratings
 from tests.support.tastes import tastes
 
 

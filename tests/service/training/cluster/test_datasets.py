@@ -6,7 +6,6 @@ import joblib
 import numpy as np
 import pytest
 
-from ingest.store.load import load_ratings
 from ingest.store.ratings import NewRating, put_ratings
 from ingest.store.users import erase_user
 from models.data.dataset import Dataset
@@ -14,6 +13,7 @@ from models.data.ratings import Ratings
 from service.training.cluster.connection import connect
 from tests.service.training.cluster.support import assert_same, rows, store
 from tests.support.processes import wait_for
+from tests.support.stored import load_ratings
 
 
 def test_workers_load_the_stored_ratings(dask, engine, database_url):

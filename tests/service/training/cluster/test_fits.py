@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ingest.store.load import load_ratings, load_training_data
+from ingest.store.load import load_training_data
 from ingest.store.ratings import NewRating, put_ratings
 from models.data.dataset import Dataset
 from models.data.ratings import Ratings
@@ -14,6 +14,7 @@ from models.fit import fit
 from models.options import Options
 from service.training.cluster.connection import connect
 from tests.service.training.cluster.support import rows, store
+from tests.support.stored import load_ratings
 from tests.support.visits import log, visits
 
 pytestmark = pytest.mark.slow
