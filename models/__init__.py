@@ -12,5 +12,5 @@ def __getattr__(name: str) -> Any:
     if name == "complete":
         return import_module("models.completion.tables.complete").complete
     if name == "Measurements":
-        return import_module("models.completion.printed.measurements").Measurements
+        return import_module("models.completion.tables.printed.measurements").Measurements
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

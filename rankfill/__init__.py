@@ -20,8 +20,8 @@ from service import __version__  # noqa: E402
 
 if TYPE_CHECKING:
     from models.completion.imputer import Imputer
-    from models.completion.printed.measurements import Measurements
     from models.completion.tables.complete import complete
+    from models.completion.tables.printed.measurements import Measurements
     from rankfill._fitting import evaluate, fit
     from rankfill._model import Model, load
 
@@ -44,7 +44,7 @@ if find_spec("sklearn") is None:
 # Each is imported when it is first used, since pandas and Numba take seconds.
 _HOMES = {
     "Imputer": "models.completion.imputer",
-    "Measurements": "models.completion.printed.measurements",
+    "Measurements": "models.completion.tables.printed.measurements",
     "Model": "rankfill._model",
     "complete": "models.completion.tables.complete",
     "evaluate": "rankfill._fitting",

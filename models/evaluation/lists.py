@@ -13,6 +13,7 @@ from models.errors import UsageError
 from models.evaluation.list_baselines import baseline_scores, not_negative
 from models.evaluation.list_metrics import MODEL, Compared, ListOutcomes, ListTrial, scores
 from models.evaluation.outcomes import translate
+from models.linalg.threads import single_threaded_blas
 from models.lists.pipeline import Pipeline
 from models.lists.ranking import Ranking
 from models.lists.rules import Rules, Seen
@@ -66,6 +67,7 @@ class ListTest:
         untrained = np.append(np.bincount(train.item, minlength=train.catalog.shape[1]) == 0, False)
         self._is_new = untrained[self._items] & (np.bincount(test.item, minlength=len(self._items)) > 0)
 
+    @single_threaded_blas()
     def run(self, pipeline: Pipeline) -> ListTrial:
         """The lists that the service would give, beside the baselines'."""
         catalog, scope = self._train.catalog, self._scope

@@ -79,8 +79,8 @@ def complete(
     import numpy as np
 
     from ingest.grids.files import Source, read_numbers, read_source, writing
-    from models.completion.printed import solve as printed
     from models.completion.tables import complete as recovery
+    from models.completion.tables.printed import solve as printed
 
     if as_printed:
         printed.check(options, weights is not None)

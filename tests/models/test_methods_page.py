@@ -4,8 +4,8 @@ import doctest
 
 import pytest
 
-from models.completion.printed.solve import ALGORITHMS
 from models.completion.solvers.registry import parameters_of
+from models.completion.tables.printed.solve import ALGORITHMS
 from models.options import METHODS
 from tests.support.needs import ROOT
 

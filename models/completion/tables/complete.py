@@ -5,13 +5,13 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from models.completion.printed import solve as printed
-from models.completion.printed.measurements import Measurements
 from models.completion.solvers.registry import SOLVERS, check_options
 from models.completion.tables import notes
 from models.completion.tables.arrays import fill_arrays
 from models.completion.tables.fit import Fitter
 from models.completion.tables.inputs import as_array, as_domains
+from models.completion.tables.printed import solve as printed
+from models.completion.tables.printed.measurements import Measurements
 from models.completion.tables.result import Completed
 from models.errors import UsageError
 from models.linalg.threads import single_threaded_blas

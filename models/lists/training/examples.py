@@ -87,6 +87,8 @@ def examples(
         if worth >= most:
             break
         worth += _ASKING
+        # Repeats are the easier to learn, and their features double an example's cost.
+        repeats = repeats and worth < most / 2
         if asked is None or query.activity is not activity:
             asked, activity = _Asked(lists, query, line.rows.catalog.item_domain), query.activity
         items, first = np.unique(line.rows.item[query.labels], return_index=True)

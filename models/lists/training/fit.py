@@ -30,6 +30,8 @@ from models.options import Progress
 
 _WORTH = {NEXT: 9000, LATER: 4800, COLD: 600}
 """About how many queries with one label each are gathered for each head, over all the cuts."""
+_LEAST_EFFORT, _FULL_EFFORT_ROWS = 0.1, {NEXT: 180_000, LATER: 80_000, COLD: 80_000}
+"""A smaller log gets that share of them, since more would only ask about the same few users again."""
 REPEAT_SHARE = 0.005
 """Buying again is learned where at least this share of a user's items are taken twice."""
 
@@ -116,7 +118,8 @@ def fit_lists(
         queries = Queries(line, cut, until, shown, wanted, log.now, seed)
         repeats = log.repeated.sum() > REPEAT_SHARE * len(log.item)
         for name, own in ((NEXT, queries.next()), (LATER, queries.later()), (COLD, queries.cold())):
-            found[name] += examples(lists, line, own, _WORTH[name] // len(cuts), repeats, rng)
+            effort = min(max(len(line.rows) / _FULL_EFFORT_ROWS[name], _LEAST_EFFORT), 1)
+            found[name] += examples(lists, line, own, int(effort * _WORTH[name] / len(cuts)), repeats, rng)
         del log, lists, queries
     progress("Fitting the lists", 0, None)
     log = fitter.log(np.inf)

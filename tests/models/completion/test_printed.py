@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import models
-from models.completion.printed.solve import ALGORITHMS
-from models.completion.printed.wang import algorithm_3
+from models.completion.tables.printed.solve import ALGORITHMS
+from models.completion.tables.printed.wang import algorithm_3
 from models.errors import FitError, UsageError
 from tests.models.completion.solvers import dense
 

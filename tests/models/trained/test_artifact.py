@@ -9,6 +9,8 @@ from models import artifact
 from models.data.interactions import Activity
 from models.data.ratings import Ratings
 from models.errors import FitError, ModelFormatError
+from models.lists.rules import Rules
+from tests.models.lists.shop import session
 
 
 def encoded(model):
@@ -54,3 +56,19 @@ def test_format_1_keeps_its_answers():
     np.testing.assert_allclose(found[:3], [[3.612, 5.857], [3.081, 3.973], [4.144, 7.741]], atol=1e-3)
     visitor = model.pipeline.ranking(Activity.of_ratings(np.array([0, 1, 2]), np.array([5.0, 1.0, 4.0])))
     assert list(model.pipeline.top(visitor, 3)[0]) == [4, 9, 8]
+
+
+@pytest.mark.parametrize(
+    ("idle", "seen", "scores"),
+    [(0, "exclude", [0.1089, 0.0209]), (9e5, "include", [0.0802, 0.0353])],
+)
+def test_format_2_keeps_its_answers(idle, seen, scores):
+    """The file is a released format, with every source and head: never write it again."""
+    model = artifact.read((Path(__file__).parent / "format-2.safetensors").read_bytes())
+    pipeline = model.pipeline
+    items, found = pipeline.top(pipeline.ranking(session(0, 2, end=pipeline.now - idle)), 2, Rules(seen=seen))
+    assert items[0] == 4
+    np.testing.assert_allclose(found, scores, atol=2e-4)
+    assert model.similarity.similar(pipeline, 23, 3)[0].tolist() == [21, 7, 15]
+    predicted = model.predict(Ratings.from_rows([("shop", "u01", "i03", 0)]))
+    np.testing.assert_allclose(predicted[:2], [[4.322], [3.023]], atol=1e-3)

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from models.completion.penalties import Hard, Lq, MinimaxConcave, Penalty, Scad, Soft
-from models.completion.printed.base import LAMBDA, Algorithm, Run, Step, count, stopping, with_values
 from models.completion.solvers.base import Parameter
+from models.completion.tables.printed.base import LAMBDA, Algorithm, Run, Step, count, stopping, with_values
 
 
 def _pgd(shape: Callable[..., Penalty], own: Mapping[str, Parameter], run: Run) -> Iterator[Step]:

@@ -8,8 +8,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.completion.penalties import Soft
-from models.completion.printed.base import LAMBDA, Algorithm, Run, Step, count, singular_values, stopping
 from models.completion.solvers.base import Parameter
+from models.completion.tables.printed.base import (
+    LAMBDA,
+    Algorithm,
+    Run,
+    Step,
+    count,
+    singular_values,
+    stopping,
+)
 
 _LEAST_MOVE = 1e-7
 

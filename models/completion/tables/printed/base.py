@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.completion.printed.measurements import Measurements
 from models.completion.solvers.base import Parameter
+from models.completion.tables.printed.measurements import Measurements
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.completion.printed.base import Algorithm, Run, Step, stopping
 from models.completion.solvers.base import Parameter
+from models.completion.tables.printed.base import Algorithm, Run, Step, stopping
 
 
 def _smajor(run: Run) -> Iterator[Step]:

@@ -9,7 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from models.completion.penalties import Soft
-from models.completion.printed.base import (
+from models.completion.solvers.base import Parameter
+from models.completion.tables.printed.base import (
     LAMBDA,
     Algorithm,
     Run,
@@ -19,7 +20,6 @@ from models.completion.printed.base import (
     stopping,
     with_values,
 )
-from models.completion.solvers.base import Parameter
 
 
 def _penalty(run: Run, values: np.ndarray) -> tuple[np.ndarray, float]:

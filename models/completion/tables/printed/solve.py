@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from models.completion.printed import chen, lazzaro, lu, wang, wen
-from models.completion.printed.base import Algorithm, Run, Step
-from models.completion.printed.measurements import Measurements, Sampling
 from models.completion.solvers.registry import SOLVERS, check_parameters
 from models.completion.tables.inputs import as_array, as_domains
+from models.completion.tables.printed import chen, lazzaro, lu, wang, wen
+from models.completion.tables.printed.base import Algorithm, Run, Step
+from models.completion.tables.printed.measurements import Measurements, Sampling
 from models.completion.tables.result import Completed
 from models.errors import FitError, UsageError
 from models.options import Options, Progress

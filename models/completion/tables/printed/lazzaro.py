@@ -9,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.completion.penalties import Log
-from models.completion.printed.base import (
+from models.completion.solvers.base import Parameter
+from models.completion.tables.printed.base import (
     LAMBDA,
     Algorithm,
     Run,
@@ -19,7 +20,6 @@ from models.completion.printed.base import (
     stopping,
     with_values,
 )
-from models.completion.solvers.base import Parameter
 
 _FIRST_RANK = 5
 _RANK_GROWTH = 1.5
