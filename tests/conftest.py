@@ -130,3 +130,14 @@ def chromium() -> str:
     """The browser's path, for Playwright's `executable_path`."""
     needs.module("playwright")
     return needs.program("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture
+def brief_ranker(monkeypatch):
+    """For tests that train much and judge no list: few queries to learn from or score."""
+    from models.evaluation import assessment
+    from models.evaluation.lists import ListScope
+    from models.lists.training import fit
+
+    monkeypatch.setattr(fit, "_WORTH", dict.fromkeys(fit._WORTH, 50))
+    monkeypatch.setattr(assessment, "LISTS", ListScope(users=20))

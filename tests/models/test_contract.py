@@ -17,6 +17,8 @@ from models.fit import fit
 from models.options import METHODS, Options
 from tests.support.tastes import tastes
 
+pytestmark = pytest.mark.usefixtures("brief_ranker")
+
 ROWS = tastes(120, 60, 0.4, noise=0.3)
 TRAIN, TEST = Ratings.from_rows(ROWS[400:]), Ratings.from_rows(ROWS[:400])
 DOMAIN = ROWS[0][0]

@@ -22,6 +22,8 @@ from models.rating.bpmf import fit as bpmf
 from models.rating.fitting import temporal_bias, uncertainty
 from tests.support.tastes import tastes
 
+pytestmark = pytest.mark.usefixtures("brief_ranker")
+
 ROWS = tastes(60, 80, 0.6)
 TRAIN, TEST = Ratings.from_rows(ROWS[600:]), Ratings.from_rows(ROWS[:600])
 

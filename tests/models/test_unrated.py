@@ -14,6 +14,8 @@ from models.options import Options
 from models.rating.fitting.rated_part import RatedPart
 from tests.support.tastes import tastes
 
+pytestmark = pytest.mark.usefixtures("brief_ranker")
+
 
 def among_unrated(ratings, users=2000, items=1000, tags=None):
     """The same ratings in a larger catalog, whose other ids fall between theirs."""

@@ -1,4 +1,8 @@
+import pytest
+
 from tests.support.tastes import put, scrambled, tastes
+
+pytestmark = pytest.mark.usefixtures("brief_ranker")
 
 
 def test_train_then_inspect_switch_and_prune(cli, sqlite_engine):

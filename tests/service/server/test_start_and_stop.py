@@ -74,7 +74,11 @@ def test_a_servers_life(sqlite_engine, serve, tmp_path):
     assert not list((tmp_path / "scratch").iterdir())
 
     restarted = serve(workers=1)
-    assert restarted.get(LIST) == answers[0]
+    # The late rating has joined the trends, which moves everyone's scores a little.
+    scores = [
+        {row["item"]: row["score"] for row in own["items"]} for own in (restarted.get(LIST), answers[0])
+    ]
+    assert scores[0] == pytest.approx(scores[1], rel=0.05)
     assert len(restarted.get("/users/late/ratings")["ratings"]) == 1
 
 

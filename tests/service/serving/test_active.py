@@ -56,6 +56,7 @@ def test_workers_fetch_a_model_once_and_keep_only_its_file(sqlite_engine, tmp_pa
     )
 
 
+@pytest.mark.usefixtures("brief_ranker")
 def test_the_samples_model_stops_serving_when_real_ratings_replace_it(sqlite_engine, tmp_path):
     ingest_sources(sqlite_engine, ["sample"])
     train(sqlite_engine, Options("bias"))

@@ -14,6 +14,8 @@ from service.training.lock import job_lock
 from service.training.training import train
 from tests.support.tastes import put, scrambled, tastes
 
+pytestmark = pytest.mark.usefixtures("brief_ranker")
+
 ROWS = tastes()
 OPTIONS = Options("ifbmc", seed=3)
 
