@@ -16,7 +16,7 @@ def test_the_kernels_are_right_on_a_processor_with_narrow_vectors(tmp_path):
     plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     lanes = "from models.linalg.kernels.simd import LANES; print(LANES)"
     assert subprocess.check_output([sys.executable, "-c", lanes], env=plain, text=True) == "8\n"
-    tests = HERE / "test_products.py", HERE / "test_posterior.py", HERE.parent / "ranking" / "test_als.py"
+    tests = HERE / "test_products.py", HERE / "test_posterior.py", HERE.parents[1] / "lists" / "test_als.py"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *tests]
     done = subprocess.run(command, env=plain, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
