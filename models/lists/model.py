@@ -48,3 +48,16 @@ class ListModel:
         """The sources that the ranker reads, in the order of its columns."""
         ordered = self.order != "random"
         return {name: source for name, source in self.sources.items() if ordered or not source.ordered}
+
+    @cached_property
+    def own_columns(self) -> dict[str, slice]:
+        """Each of those sources' columns, for the items that the user has had."""
+        found, start = {}, 0
+        for name, source in self.ranked.items():
+            found[name] = slice(start, start := start + len(source.priors))
+        return found
+
+    @cached_property
+    def columns(self) -> dict[str, slice]:
+        """The same for proposed items, which the last sources do not score."""
+        return {name: own for name, own in self.own_columns.items() if not self.ranked[name].repeats}

@@ -123,9 +123,8 @@ class Pipeline:
             items, logits = np.concatenate([items, own.items]), np.concatenate([logits, head.logits(table)])
         taking = ranker.chances(logits)
         scores = taking * self._liking(history, items) * aversion(self.lists, signals, items)
-        order = np.lexsort((items, -scores))
         ceiling = np.sort(taking)[int(_TAIL_BEGINS * len(taking))] if len(taking) else 1.0
-        ranked = Ranked(items[order], scores[order], signals.vector, float(ceiling))
+        ranked = Ranked(*best(items, scores, len(items)), signals.vector, float(ceiling))
         return self._with_new_items(history, ranked)
 
     def affinity(self, history: History) -> Affinity | None:

@@ -57,7 +57,7 @@ def _by_ranker(pipeline: Pipeline, signals: Signals, items: np.ndarray) -> np.nd
         places = candidates.slots.take(items) - 1
         among = np.flatnonzero(places >= 0)
         gains = np.maximum(head.gains(table[:, places[among]]), 0)
-        for source, columns in signals.columns(again=True).items():
+        for source, columns in pipeline.lists.own_columns.items():
             signal = signals.by_name[source]
             if signal is None or columns.stop > len(gains) or not len(among):
                 continue

@@ -15,7 +15,7 @@ class Signals:
     def __init__(self, lists: ListModel, history: History, item_domain: np.ndarray) -> None:
         self.history, self._item_domain = history, item_domain
         self._domains, self._trained = len(lists.interest.edges) - 1, len(lists.als.items)
-        self._sources = lists.ranked
+        self._lists = lists
         self.by_name = {name: source.signal(history) for name, source in lists.ranked.items()}
         als = self.by_name["als"]
         #: The user's implicit ALS factors, or None for a cold user.
@@ -36,17 +36,9 @@ class Signals:
         """The items that the user might take again."""
         return self.among(self.history.items[:_OWN_ITEMS])
 
-    def columns(self, again: bool) -> dict[str, slice]:
-        """Each source's rows in `scores`."""
-        found, start = {}, 0
-        for name, source in self._sources.items():
-            if again or not source.repeats:
-                found[name] = slice(start, start := start + len(source.priors))
-        return found
-
     def scores(self, candidates: Candidates, again: bool = False) -> np.ndarray:
         """By column and candidate. `again` adds the columns that only the user's own items have."""
-        columns = self.columns(again)
+        columns = self._lists.own_columns if again else self._lists.columns
         scores = np.zeros((max(rows.stop for rows in columns.values()), len(candidates)), np.float32)
         for name, rows in columns.items():
             if (signal := self.by_name[name]) is not None:

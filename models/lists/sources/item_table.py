@@ -1,6 +1,7 @@
 """A source that keeps the best related items of each item, and adds up the rows of a history's items."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from models.lists.candidates import Candidates, Pool
 from models.lists.history import History
 from models.lists.sources.base import Signal, Source
+from models.text.rows import Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,14 @@ class ItemTable(Source):
     def signal(self, history: History) -> Signal | None:
         return _Rows(self, history) if len(history.items) else None
 
+    @cached_property
+    def table(self) -> Rows:
+        return Rows(self.indptr, self.items, self.weights)
+
     def rows(self, of: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """These items' rows, end to end: the related items, their weights, and each row's length."""
-        starts, stops = self.indptr.take(of, mode="clip"), self.indptr.take(of + 1, mode="clip")
-        lengths = stops - starts
-        places = (stops - lengths.cumsum()).repeat(lengths)
-        places += np.arange(len(places))
-        return self.items.take(places).astype(np.intp), self.weights.take(places), lengths
+        items, weights, lengths = self.table.read(of)
+        return items.astype(np.intp), weights, lengths
 
 
 class _Rows(Signal):

@@ -64,10 +64,6 @@ class TextNeighbours(ItemTable):
     def posted(self) -> Posted | None:
         return None
 
-    @cached_property
-    def table(self) -> Rows:
-        return Rows(self.indptr, self.items, self.weights)
-
     def neighbours(self, of: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """As `rows`, but with the neighbours that nobody has taken."""
         items, weights, lengths = self.table.read(of)

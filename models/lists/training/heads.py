@@ -89,8 +89,6 @@ def source_shares(lists: ListModel, name: str, examples: Sequence[Example]) -> d
     if not taken.any():
         return {}
     gains = lists.heads[name].gains(table)
-    lifts, start, found = gains[:, taken].mean(axis=1) - gains @ weights / weights.sum(), 0, {}
-    for source, own in lists.ranked.items():
-        if not own.repeats:
-            found[source] = max(float(lifts[start : (start := start + len(own.priors))].sum()), 0)
+    lifts = gains[:, taken].mean(axis=1) - gains @ weights / weights.sum()
+    found = {source: max(float(lifts[columns].sum()), 0) for source, columns in lists.columns.items()}
     return {source: round(lift / max(sum(found.values()), 1e-12), 3) for source, lift in found.items()}
