@@ -42,11 +42,11 @@ def text_source(
             )
         return None
     progress("Reading the items' text", 0, None)
-    # Dead stock must not take the places of live items. And those that are first taken after the last cut
-    # are a group of their own, so that a backtest's neighbours do not depend on what comes after it.
+    # Dead stock must not take the places of live items. And those that are first taken after the backtest's
+    # cut are a group of their own, so that its neighbours do not depend on what comes after it.
     groups = np.full(len(texts), 2, np.uint8)
     groups[line.rows.item[wanted]] = 1
-    groups[line.rows.item[wanted & (line.when < max(line.cuts, default=np.inf))]] = 0
+    groups[line.rows.item[wanted & (line.when < line.tested)]] = 0
     width = int(np.clip(_MOST_ENTRIES // len(texts), _LEAST_WIDTH, _WIDTH))
     if (built := TermIndex.of(texts, groups, np.array([width, width // 4, width // 4]))) is None:
         return None

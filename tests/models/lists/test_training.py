@@ -1,6 +1,7 @@
 """How the ranker is trained: the cuts, what each fit may see, and the heads."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ from models.fit import fit
 from models.lists.common import trending
 from models.lists.training import cuts, softmax
 from models.lists.training.cuts import timeline
+from models.lists.training.new_items import text_source
 from models.lists.training.softmax import Batch, fit_head
 from models.model import Model
-from models.options import Options
+from models.options import Options, silent
 from tests.models.lists.shop import ITEMS, NOW, dataset, session, shop_rows
+from tests.support.aisles import TITLES, aisles, title
 
 ROWS = shop_rows(60)
 
@@ -84,6 +87,18 @@ def test_the_backtest_knows_nothing_of_what_came_after_its_cut():
     assert found[0].before.time.max() < cut
     for name, array in first.items():
         np.testing.assert_array_equal(array, second[name], name)
+
+
+def test_nor_does_its_text_know_which_items_were_first_taken_just_after_the_cut():
+    rows = aisles(TITLES | {"n0": title(0), "n1": title(1)}).interactions()
+    line = timeline(rows, "time")
+    assert line.tested < max(line.cuts)
+    item = rows.item.copy()
+    item[np.flatnonzero(line.when == line.tested)[0]] = len(TITLES)
+    item[np.flatnonzero(line.when < line.tested)[0]] = len(TITLES) + 1
+    line = replace(line, rows=replace(line.rows, item=item))
+    source = text_source(line, np.ones(len(item), bool), None, silent)
+    assert source.index.groups[len(TITLES) :].tolist() == [1, 0]
 
 
 @pytest.mark.parametrize("seed", range(12))
