@@ -19,7 +19,8 @@ from service.serving.store import Database
 
 POLL_SECONDS = 0.5
 TRENDS_SHARE = 0.05
-"""Of a worker's time, for following the trends."""
+"""Of a worker's time, for following the trends, and as much for ranking its users anew after that."""
+RANKING_SECONDS = 0.002
 TRENDS_PAUSES = (2.0, 45.0)
 """The least and the most seconds between two changes to them. Each makes every user's ranking stale."""
 _RETRY_REFUSED_SECONDS = 60
@@ -40,6 +41,7 @@ class ActiveModel:
         self._absence = UNTRAINED
         self._follower = Follower(database, 0)
         self._due = self._trends_due = 0.0
+        self._trends_changed = float("-inf")
         self._polled = time.monotonic()
 
     def current(self) -> ServingModel:
@@ -69,16 +71,24 @@ class ActiveModel:
                 self._serving, self._absence = None, UNTRAINED
             elif self._serving is None or self._serving.id != active:
                 self._switch()
-            if self._serving is not None and (wait or time.monotonic() >= self._trends_due):
+            if self._serving is not None and (wait or self._may_follow_trends(self._serving)):
                 self._follow_trends(self._serving)
         finally:
             self._lock.release()
+
+    def _may_follow_trends(self, serving: ServingModel) -> bool:
+        """The more rankings a change would drop, the longer it waits, so a busy worker keeps its users."""
+        dropped = len(serving.view.lists.rankings) * RANKING_SECONDS
+        pause = min(dropped / TRENDS_SHARE, TRENDS_PAUSES[1])
+        return time.monotonic() >= max(self._trends_due, self._trends_changed + pause)
 
     def _follow_trends(self, serving: ServingModel) -> None:
         started, (least, most) = time.perf_counter(), TRENDS_PAUSES
         changed = serving.follow(self._follower.read())
         pause = min((time.perf_counter() - started) / TRENDS_SHARE, most)
         self._trends_due = time.monotonic() + max(pause, least if changed else 0)
+        if changed:
+            self._trends_changed = time.monotonic()
 
     def follow(self) -> None:
         """Keep up with the database from now on, in the background, so that no request pays for a switch."""

@@ -18,6 +18,9 @@ class Kept(Generic[T]):
         self._lock = threading.Lock()
         self.get = self._values.get
 
+    def __len__(self) -> int:
+        return len(self._values)
+
     def put(self, key: Hashable, value: T, size: int) -> T:
         with self._lock:
             self.bytes += size - self._sizes.get(key, 0)

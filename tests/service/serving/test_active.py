@@ -1,17 +1,22 @@
+import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
 from ingest.pipeline import ingest_sources
 from models.options import Options
 from service.registry import registry
+from service.serving import active as following
 from service.serving import histories, view
 from service.serving.active import ActiveModel
 from service.serving.errors import NoModel
 from service.serving.recommender import Recommender
 from service.serving.store import Database
 from service.training.training import train
+from tests.support.boutique import END, stock_boutique
 from tests.support.shop import corrupt, stock
+from tests.support.visits import log
 
 
 def served(active: ActiveModel) -> int:
@@ -76,3 +81,24 @@ def test_kept_histories_stay_within_their_budget_and_change_no_answer(sqlite_eng
         monkeypatch.setattr(view, "_BUDGET_BYTES", 10_000)
         assert [tight.recommend(user) for user in users] == expected
         assert 0 < tight.model().leading.bytes <= 10_000 < roomy.model().leading.bytes
+
+
+@pytest.mark.parametrize(("kept", "pause"), [(10, 2), (500, 20), (5000, 45)])
+def test_new_trends_wait_longer_the_more_rankings_they_would_drop(sqlite_engine, monkeypatch, kept, pause):
+    stock_boutique(sqlite_engine)
+    clock = SimpleNamespace(monotonic=lambda: now, perf_counter=lambda: 0.0)
+    now = changed = time.monotonic()
+    monkeypatch.setattr(following, "time", clock)
+    active = ActiveModel(Database(sqlite_engine))
+    log(sqlite_engine, [("default", "ann", "i1", "view", END)])
+    lists = active.current().view.lists
+    log(sqlite_engine, [("default", "ann", "i2", "view", END)])
+    active.refresh()
+    assert lists is not (lists := active.current().view.lists)
+    for user in range(kept):
+        lists.rankings.put(user, (0, lists.nobody), 1)
+    log(sqlite_engine, [("default", "ann", "i3", "view", END)])
+    for waited, same in ((pause - 0.1, True), (pause + 0.1, False)):
+        now = changed + waited
+        active.refresh()
+        assert (active.current().view.lists is lists) == same
