@@ -6,9 +6,10 @@ predicts what is taken, though nobody wants to be shown it.
 
 import numpy as np
 
+from models.lists.accumulator import Accumulator
 from models.lists.model import ListModel
 from models.lists.signals import Signals
-from models.lists.sources.item_table import ItemTable
+from models.lists.sources.item_table import ItemTable, TableSignal
 
 _MOST_DISLIKES = 48
 _STRONGEST = 0.9
@@ -19,14 +20,8 @@ def aversion(lists: ListModel, signals: Signals, items: np.ndarray) -> np.ndarra
     history, table = signals.history, lists.sources["neighbours"]
     if not len(history.disliked) or not isinstance(table, ItemTable):
         return 1.0
-    slots = signals.among(items).slots
-
-    def closeness(of: np.ndarray) -> np.ndarray:
-        related, weights, _ = table.rows(of)
-        return np.bincount(slots.take(related), weights**2, len(items) + 1)[1:]
-
-    against = closeness(history.disliked[-_MOST_DISLIKES:])
+    disliked = Accumulator(*table.rows(history.disliked[-_MOST_DISLIKES:]), history.catalog_size)
+    against, liked = disliked.at(disliked.squares(), items), signals.by_name["neighbours"]
+    favour = liked.rows.at(liked.rows.squares(), items) if isinstance(liked, TableSignal) else 0
     doubt = 0.05 * against.max(initial=0) + 1e-12
-    return np.asarray(
-        1 - _STRONGEST * (against / (against + closeness(history.items[: table.depth]) + doubt)) ** 2
-    )
+    return np.asarray(1 - _STRONGEST * (against / (against + favour + doubt)) ** 2)

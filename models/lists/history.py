@@ -35,6 +35,8 @@ class History:
     """The interest in each of those items."""
     ordered: bool
     now: float
+    catalog_size: int
+    """How many items there are, the new ones included."""
     profile: Profile | None
     """What the rating model knows of this user, if there is one."""
 
@@ -68,19 +70,26 @@ class History:
             weights[liked],
             ordered,
             now,
+            len(item_domain),
             profile,
         )
 
     @cached_property
     def weightings(self) -> np.ndarray:
         """Weights for `items` that add up to 1, in four ways. Items taken at one time share a step."""
-        steps = np.zeros(len(self.rows), np.float32)
-        if self.ordered:
-            times = self.activity.time[self.rows]
-            np.cumsum(times[1:] != times[:-1], out=steps[1:])
+        if not self.ordered:
+            return (self.weights / self.weights.sum())[None].repeat(len(_DECAYS), axis=0)
+        steps, times = np.zeros(len(self.rows), np.float32), self.activity.time[self.rows]
+        np.cumsum(times[1:] != times[:-1], out=steps[1:])
         weightings = np.exp(np.maximum(_DECAYS * steps, -30)) * self.weights
         weightings /= weightings.sum(axis=1, keepdims=True)
         return np.asarray(weightings)
+
+    def has_seen(self, items: np.ndarray) -> np.ndarray:
+        """Which of some items are in `seen`."""
+        if not len(self.seen):
+            return np.zeros(len(items), bool)
+        return np.asarray(self.seen.take(self.seen.searchsorted(items), mode="clip") == items)
 
     def closed(self, seen: Seen) -> np.ndarray:
         """The items that `Rules.seen` keeps out of a list, perhaps more than once."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from models.lists.accumulator import Accumulator
 from models.lists.history import FEW, LONG, History
 from models.lists.new_items.model import Group, NewItems
 from models.lists.rules import Scored
@@ -28,27 +29,23 @@ class Affinity:
 
     def _own_vectors(self) -> np.ndarray:
         vectors = self._model.vectors.take(self._items, axis=0, mode="clip")
-        vectors[self._items >= len(self._model.vectors)] = 0
+        if self._history.catalog_size > len(self._model.vectors):
+            vectors[self._items >= len(self._model.vectors)] = 0
         for group in self._groups:
             found, places = group.places(self._items)
             vectors[found] = group.vectors[places]
         return vectors
 
-    def _linked(self, group: Group) -> Scored:
-        """The places that the history has links to, and their sums. It makes no pass over a large group."""
-        places, weights, lengths = group.links.read(self._items)
-        last = np.empty(len(group.items), np.int32)
-        last[places] = np.arange(len(places))
-        sums = np.bincount(last.take(places), weights * self._weights.repeat(lengths))
-        found = (sums > 0).nonzero()[0]
-        return places[found], sums[found]
+    def _links(self, group: Group) -> tuple[Accumulator, np.ndarray]:
+        """The history's links to a group's places, and their sums."""
+        links = Accumulator(*group.links.read(self._items), len(group.items))
+        return links, links.sums(self._weights)
 
     def features(self, group: Group, places: np.ndarray, linked: np.ndarray | None = None) -> np.ndarray:
         """By feature and item: 1, how narrow the taste is, its cosine with the item, and the links' root."""
         if linked is None:
-            every, (found, sums) = np.zeros(len(group.items)), self._linked(group)
-            every[found] = sums
-            linked = every.take(places)
+            links, sums = self._links(group)
+            linked = links.at(sums, places)
         features = np.empty((4, len(places)))
         features[0], features[1] = 1, self._focus
         # Each item has its own dot product, so that its company cannot change its score.
@@ -80,9 +77,10 @@ class Affinity:
                 outdated = group.places(items)[0]
                 items, chances = np.delete(items, outdated), np.delete(chances, outdated)
             places, own = self._likeliest(group)
-            items = np.append(items, group.items[places[own > least]])
-            chances = np.append(chances, own[own > least])
-        unseen = np.isin(items, self._history.seen, invert=True) if len(items) else slice(0)
+            kept = own > least
+            items = np.concatenate([items, group.items[places[kept]]])
+            chances = np.concatenate([chances, own[kept]])
+        unseen = ~self._history.has_seen(items)
         return items[unseen], chances[unseen]
 
     def _likeliest(self, group: Group) -> Scored:
@@ -90,7 +88,8 @@ class Affinity:
         if len(group.items) <= EXHAUSTIVE:
             places = np.arange(len(group.items))
             return places, self._chances(group, self.features(group, places))
-        places, linked = self._linked(group)
+        links, sums = self._links(group)
+        places, linked = links.positive(sums)
         if len(places) > EXHAUSTIVE:
             kept = linked.argpartition(-EXHAUSTIVE)[-EXHAUSTIVE:]
             places, linked = places[kept], linked[kept]
@@ -101,10 +100,7 @@ class Affinity:
         parts, own = np.zeros((len(self._history.items), len(items))), self._own_vectors()
         for group in self._groups:
             found, places = group.places(items)
-            links = np.zeros((len(own), len(places)))
-            targets, weights, lengths = group.links.read(self._items)
-            entries, columns = np.nonzero(targets[:, None] == places)
-            links[np.arange(len(own)).repeat(lengths)[entries], columns] = weights[entries]
+            links = self._links(group)[0].entries(places).astype(np.float64)
             links /= np.sqrt(np.maximum(self._weights @ links, 1e-30))
             cosines = own @ group.vectors[places].T / max(self._focus, 1e-9)
             both = self._model.weights[2] * cosines + self._model.weights[3] * links

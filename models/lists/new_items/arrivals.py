@@ -67,20 +67,22 @@ class Arrivals:
             limits = ranked.scores.take((SPACING - 1) * steps + 1, mode="clip") * (1 - 1e-6 * (steps + 1))
             scores = np.minimum(scores, limits)
         kept = scores > ranked.ceiling
-        items, scores = np.append(ranked.items, items[kept]), np.append(ranked.scores, scores[kept])
+        items = np.concatenate([ranked.items, items[kept]])
+        scores = np.concatenate([ranked.scores, scores[kept]])
         order = np.lexsort((items, -scores))
-        # An item that has had its first events may be the ranker's too, and then stays in its better place.
-        order = order[np.sort(np.unique(items[order], return_index=True)[1])]
+        if len(self._touched):
+            # An item that has had its first events may be the ranker's too, and stays in its better place.
+            order = order[np.sort(np.unique(items[order], return_index=True)[1])]
         by_text = items[order[order >= len(ranked.items)]]
         return ranked._replace(items=items[order], scores=scores[order], by_text=by_text)
 
     def _without_untouched(self, ranked: Ranked, history: History) -> Ranked:
         """In a small catalog the ranker is shown new items too, though it knows nothing of them."""
-        found = np.flatnonzero(self.holds(ranked.items))
+        found = self.holds(ranked.items).nonzero()[0]
         if not len(found):
             return ranked
         items = ranked.items[found]
-        found = found[~np.isin(items, self._touched) & ~np.isin(items, history.seen)]
+        found = found[~np.isin(items, self._touched) & ~history.has_seen(items)]
         return ranked._replace(items=np.delete(ranked.items, found), scores=np.delete(ranked.scores, found))
 
 

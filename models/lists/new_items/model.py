@@ -33,11 +33,16 @@ class Group:
 
     def places(self, items: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of some items are of this group, and their places in it."""
-        if not len(self.items):
-            return np.empty(0, np.intp), np.empty(0, np.intp)
-        places = np.searchsorted(self.items, items)
-        found = np.flatnonzero(self.items.take(places, mode="clip") == items)
-        return found, places[found]
+        places = self._places.take(items, mode="clip")
+        found = (places >= 0).nonzero()[0]
+        return found, places.take(found)
+
+    @cached_property
+    def _places(self) -> np.ndarray:
+        """By item, its place or -1. The last entry is for all later items."""
+        places = np.full(self.items.max(initial=-1) + 2, -1, np.int32)
+        places[self.items] = np.arange(len(self.items))
+        return places
 
 
 @dataclass(frozen=True, eq=False)

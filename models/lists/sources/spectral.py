@@ -33,6 +33,10 @@ class _Projection(Source):
         return _Projected(self, history) if len(history.items) else None
 
     @cached_property
+    def weightings(self) -> np.ndarray:
+        return np.array([weighting for weighting, _ in self.columns])
+
+    @cached_property
     def bands(self) -> np.ndarray:
         rank = self.vectors.shape[1]
         return np.array([np.arange(rank) < share * rank for _, share in self.columns], np.float32)
@@ -41,9 +45,11 @@ class _Projection(Source):
 class _Projected(Signal):
     def __init__(self, source: _Projection, history: History) -> None:
         items = history.items[:_DEPTH]
-        incoming = source.incoming.take(items, mode="clip") * (items < len(source.incoming))
+        incoming = source.incoming.take(items, mode="clip")
+        if history.catalog_size > len(source.incoming):
+            incoming *= items < len(source.incoming)
         self._source, self._own = source, source.vectors.take(items, axis=0, mode="clip")
-        self._weights = history.weightings[[row for row, _ in source.columns], :_DEPTH] * incoming
+        self._weights = history.weightings.take(source.weightings, axis=0)[:, :_DEPTH] * incoming
 
     def score(self, candidates: Candidates) -> np.ndarray:
         source = self._source

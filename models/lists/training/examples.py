@@ -93,7 +93,7 @@ def examples(
             asked, activity = _Asked(lists, query, line.rows.catalog.item_domain), query.activity
         items, first = np.unique(line.rows.item[query.labels], return_index=True)
         when, history = line.when[query.labels[first]], asked.history
-        new = ~_is_in(items, history.seen)
+        new = ~history.has_seen(items)
         if not len(items if repeats else items[new]) or (len(history.seen) and not len(history.items)):
             continue
         taken = _taken_at(asked.proposed.items, items, when)
@@ -115,10 +115,6 @@ def prior_weights(sources: Sequence[Source], trust_in_order: float = 1) -> np.nd
         [np.multiply(own.priors, trust_in_order if own.ordered else 1) for own in sources]
     )
     return np.concatenate([np.zeros(len(shares)), shares, np.zeros(CONTEXT)], dtype=np.float32)
-
-
-def _is_in(items: np.ndarray, ascending: np.ndarray) -> np.ndarray:
-    return np.asarray(ascending.searchsorted(items, "right") > ascending.searchsorted(items))
 
 
 def _taken_at(candidates: np.ndarray, items: np.ndarray, when: np.ndarray) -> np.ndarray:
