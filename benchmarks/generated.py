@@ -45,6 +45,16 @@ def generate(count: int, seed: int = 0) -> Ratings:
     return Ratings(catalog, user[:filled], item[:filled], value[:filled])
 
 
+def generate_timed(count: int) -> pd.DataFrame:
+    """The same ratings over twenty years. Each user gives theirs in a few sittings, up to weeks apart."""
+    ratings, rng = generate(count), np.random.default_rng(1)
+    user, users = ratings.user, ratings.catalog.shape[0]
+    start, sitting = rng.integers(0, 20 * 365 * 86_400, users), rng.geometric(0.3, len(user)) - 1
+    later = sitting * rng.integers(1, 60, users)[user] * 86_400 + rng.integers(0, 3600, len(user))
+    times = 10**9 + start[user] + later
+    return pd.DataFrame({"user": user, "item": ratings.item, "rating": ratings.value, "time": times})
+
+
 def generate_events(count: int, users: int, items: int, seed: int = 0) -> pd.DataFrame:
     """A year of views and purchases, in sittings of ten. Each user wanders among the items near their own."""
     rng = np.random.default_rng(seed)

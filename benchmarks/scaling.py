@@ -8,13 +8,16 @@ Each peak comes from a fresh process and is the whole of it, the data and the li
 import argparse
 import tempfile
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.generated import RANK, generate, generate_events, shape_for
+from benchmarks.generated import RANK, generate, generate_events, generate_timed, shape_for
 from benchmarks.ingest import peak_mib
 from benchmarks.training import loaded, warm_up
 from ingest import database
@@ -69,12 +72,6 @@ def iteration_peak(count: int) -> float:
     return peak_gib()
 
 
-def whole_fit(count: int) -> tuple[float, float, float]:
-    """The seconds of `auto`'s rating model and of its lists, and the peak."""
-    summary = fit(Dataset.of(generate(count)), Options()).summary
-    return summary["fit_seconds"], summary["list_seconds"], peak_gib()
-
-
 def whole_training(url: str) -> tuple[float, float]:
     """The seconds and the peak of `rankfill train`."""
     warm_up()
@@ -95,6 +92,15 @@ def list_seconds(url: str) -> float:
     return float(np.median(seconds))
 
 
+@contextmanager
+def stored(table: pd.DataFrame) -> Iterator[str]:
+    """The URL of a database that holds these rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_parquet(file := Path(folder, "rows.parquet"))
+        with loaded(file) as engine:
+            yield str(engine.url)
+
+
 def grow_events(count: int) -> None:
     users, items = count // HISTORY, count // EVENTS_AN_ITEM
     cases = {
@@ -106,11 +112,9 @@ def grow_events(count: int) -> None:
     figures = []
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         for sizes in cases.values():
-            with tempfile.TemporaryDirectory() as folder:
-                generate_events(*sizes).to_parquet(file := Path(folder, "events.parquet"))
-                with loaded(file) as engine:
-                    training = pool.submit(whole_training, str(engine.url)).result()
-                    figures.append([*training, 1e3 * pool.submit(list_seconds, str(engine.url)).result()])
+            with stored(generate_events(*sizes)) as url:
+                training = pool.submit(whole_training, url).result()
+                figures.append([*training, 1e3 * pool.submit(list_seconds, url).result()])
     rows = [
         [
             name,
@@ -132,9 +136,10 @@ def grow_ratings(counts: list[int]) -> None:
             growth = "{:.1f} ({:.1f} to {:.1f})".format(*np.quantile(own / seconds[:, 0], [0.5, 0, 1]))
             peak = pool.submit(iteration_peak, count).result()
             steps.append([*size, f"{np.median(own) * 1e3:.1f}", growth, f"{peak:.2f}"])
-            fits.append([size[0], *(f"{figure:.2f}" for figure in pool.submit(whole_fit, count).result())])
+            with stored(generate_timed(count)) as url:
+                fits.append([size[0], *(f"{own:.2f}" for own in pool.submit(whole_training, url).result())])
     print_table(["Ratings", "Shape", "Iteration ms", "Times the first (range)", "Peak GiB"], steps)
-    print_table(["Ratings", "auto s", "Lists s", "Peak GiB"], fits)
+    print_table(["Ratings with times", "Train s", "Peak GiB"], fits)
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from models.data.vocabulary import UNKNOWN
 
 RATING = -1
 """The kind of a row that is a rating."""
+ROWS_AT_ONCE = 1 << 19
+"""Work that takes several arrays as long as a log is done on about so many rows at a time."""
 
 
 class Activity(NamedTuple):
@@ -91,11 +94,16 @@ class Interactions:
         kind = np.concatenate([np.full(len(ratings), RATING, np.int32), events.kind])[order]
         return cls(ratings.catalog, user[order], item, time, rating, kind, events.kinds)
 
-    def take(self, rows: np.ndarray) -> "Interactions":
-        """The rows that a mask or ascending indices select."""
+    def take(self, rows: np.ndarray | slice) -> "Interactions":
+        """The rows that a mask, a slice or ascending indices select."""
         time = None if self.time is None else self.time[rows]
         user, item, rating, kind = self.user[rows], self.item[rows], self.rating[rows], self.kind[rows]
         return Interactions(self.catalog, user, item, time, rating, kind, self.kinds)
+
+    def parts(self) -> list["Interactions"]:
+        """The rows in runs of whole users, each about `ROWS_AT_ONCE` long, with no copy. At least one."""
+        inner = np.unique(self.starts[self.user[ROWS_AT_ONCE::ROWS_AT_ONCE]])
+        return [self.take(slice(*run)) for run in pairwise([0, *inner[inner > 0].tolist(), len(self)])]
 
     def ratings(self) -> Ratings:
         """The rows that are ratings, without their times."""

@@ -77,11 +77,11 @@ def with_lists(report: Report, trial: ListTrial) -> Report:
 
 def _rating_model(backtest: Backtest, twin: Model | None, seed: int) -> RatingModel | None:
     """One that has seen nothing after the cut. Offsets alone are quick, though less personal."""
-    ratings = backtest.before.ratings()
-    if not len(ratings):
+    count = np.count_nonzero(backtest.before.kind == RATING)
+    if not count:
         return None
-    total = len(ratings) + np.count_nonzero(backtest.after.kind == RATING)
+    total = count + np.count_nonzero(backtest.after.kind == RATING)
     # A random cut holds out the same pairs as the twin's split, unless that split met its limit.
     if twin and backtest.lists.order == "random" and HELD_OUT_SHARE * total <= HELD_OUT_LIMIT:
         return twin.rating
-    return fit(ratings, Options("bias", seed=seed), lists=False).rating
+    return fit(Dataset.of(backtest.before.ratings()), Options("bias", seed=seed), lists=False).rating

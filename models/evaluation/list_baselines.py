@@ -1,5 +1,7 @@
 """The lists that anyone could make in two lines: the most taken items, and the most taken lately."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from models.data.clock import DAY, now_of
@@ -17,14 +19,17 @@ def not_negative(rows: Interactions) -> np.ndarray:
 def baseline_scores(rows: Interactions) -> dict[str, np.ndarray]:
     """Each item's score by each baseline. A user counts once for an item, when they last took it."""
     count = rows.catalog.shape[1]
-    last = np.flatnonzero(not_negative(rows))[::-1]
-    if rows.kinds:
-        last = last[
-            np.unique(rows.user[last].astype(np.int64) * count + rows.item[last], return_index=True)[1]
-        ]
-    item = rows.item[last]
-    found: dict[str, np.ndarray] = {POPULARITY: np.bincount(item, minlength=count).astype(np.float64)}
-    if rows.time is not None and not np.isnan(time := rows.time[last]).all():
-        age = np.nan_to_num(np.maximum(now_of(rows.user, rows.time) - time, 0) / DAY, nan=np.inf)
-        found |= {name: np.bincount(item, np.exp2(-age / days), count) for name, days in TRENDS.items()}
-    return found
+    now = 0.0 if rows.time is None else now_of(rows.user, rows.time)
+    found: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(count))
+    for part in rows.parts():
+        last = np.flatnonzero(not_negative(part))[::-1]
+        if rows.kinds:
+            pairs = part.user[last].astype(np.int64) * count + part.item[last]
+            last = last[np.unique(pairs, return_index=True)[1]]
+        item = part.item[last]
+        found[POPULARITY] += np.bincount(item, minlength=count)
+        if part.time is not None and not np.isnan(time := part.time[last]).all():
+            age = np.nan_to_num(np.maximum(now - time, 0) / DAY, nan=np.inf)
+            for name, days in TRENDS.items():
+                found[name] += np.bincount(item, np.exp2(-age / days), count)
+    return dict(found)

@@ -35,9 +35,10 @@ class Log:
         last, interest = standing(rows.user.astype(np.int64) * self.catalog.shape[1] + rows.item, weights)
         stands = np.zeros(len(rows), np.float32)
         stands[last] = interest
-        taken = stands > 0
+        del last, interest
+        self._taken = taken = stands > 0
         self.user, self.item, self.weight = rows.user[taken], rows.item[taken], stands[taken]
-        self.time = None if rows.time is None else rows.time[taken]
+        del stands
         self._positive = weights > 0
         self._sequences = Sequences.of(self.user, self.item, self.weight, self.catalog.shape, place)
         self.cooccurrence = self._sequences.cooccurrence
@@ -48,6 +49,12 @@ class Log:
         log = Log(self.rows, weights, self.now, self.seed, self.place)
         log.factors = self.factors
         return log
+
+    @property
+    def time(self) -> np.ndarray:
+        """Only if the rows have times. It is a copy, which no log keeps."""
+        assert self.rows.time is not None
+        return np.asarray(self.rows.time[self._taken])
 
     @cached_property
     def item_weights(self) -> np.ndarray:
@@ -65,15 +72,9 @@ class Log:
     @cached_property
     def repeated(self) -> np.ndarray:
         """How many of each item's takers took it on more than one day, or with no times, more than once."""
-        rows, count = self.rows.take(self._positive), self.catalog.shape[1]
-        if len(rows) == len(self.item):
-            return np.zeros(count)
-        pairs = rows.user.astype(np.int64) * count + rows.item
-        order = pairs.argsort(kind="stable")
-        again = np.diff(pairs[order]) == 0
-        if rows.time is not None:
-            again &= np.diff(rows.time[order] // DAY) > 0
-        return np.bincount(np.unique(pairs[order[1:][again]]) % count, minlength=count)
+        if np.count_nonzero(self._positive) == len(self.item):
+            return np.zeros(self.catalog.shape[1])
+        return np.asarray(sum(map(_repeated, self.rows.take(self._positive).parts())))
 
     @cached_property
     def factors(self) -> Factors:
@@ -99,3 +100,13 @@ class Log:
         by_row, by_column = ((own + 0.2 * own.mean() + 1e-9) ** -0.5 for own in degrees)
         matrix = self.place(Sparse.of(rows, columns, weights, (count, count)))
         return right_vectors(matrix, by_row, by_column, start, self.seed)
+
+
+def _repeated(rows: Interactions) -> np.ndarray:
+    count = rows.catalog.shape[1]
+    pairs = rows.user.astype(np.int64) * count + rows.item
+    order = pairs.argsort(kind="stable")
+    again = np.diff(pairs[order]) == 0
+    if rows.time is not None:
+        again &= np.diff(rows.time[order] // DAY) > 0
+    return np.bincount(np.unique(pairs[order[1:][again]]) % count, minlength=count)

@@ -37,8 +37,9 @@ class Sequences:
     ) -> "Sequences":
         """`owner` ascends. `place` puts a matrix where its blocks are to be worked on."""
         starts = np.searchsorted(owner, np.arange(shape[0] + 1, dtype=owner.dtype))
-        steps = np.arange(len(owner)) - starts[owner]
-        return cls(starts, item, weight.astype(np.float32), place(Sparse.of(owner, item, steps, shape)))
+        steps = (np.arange(len(owner)) - starts[owner]).astype(np.float32)
+        matrix = place(Sparse.of(owner, item, steps, shape))
+        return cls(starts, item, weight.astype(np.float32, copy=False), matrix)
 
     def cooccurrence(
         self,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from models.data.clock import SITTING
+from models.data.interactions import Interactions
 from models.lists.log.log import Log
 from models.lists.log.sequences import Sequences, Table
 
@@ -15,26 +16,34 @@ _COUNT_PRIOR = 3
 
 def taken_together(log: Log) -> Table:
     """(count − expected count) ÷ √(the two items' counts). With no times, a user's history is one sitting."""
-    rows, count = log.rows, log.catalog.shape[1]
-    pairs = rows.user.astype(np.int64) * count + rows.item
-    rows = rows.take(np.isin(pairs, log.user.astype(np.int64) * count + log.item))
-    starts = np.diff(rows.user, prepend=-1) != 0
-    if rows.time is not None:
-        starts |= np.diff(rows.time, prepend=0) > SITTING
-    sitting = (starts.cumsum() - 1).astype(np.int32)
-    kept = np.sort(np.unique(sitting.astype(np.int64) * count + rows.item, return_index=True)[1])
-    sitting, item = sitting[kept], rows.item[kept]
-    pairs = rows.user[kept].astype(np.int64) * count + item
-    _, pair, sittings = np.unique(pairs, return_inverse=True, return_counts=True)
-    weight = sittings[pair] ** -0.5
-    sequences = Sequences.of(sitting, item, weight, (int(starts.sum()), count), log.place)
-
-    # An item's share of all the pairs, from the company that it has in each of its sittings.
-    sizes, totals = np.bincount(sitting)[sitting], np.bincount(sitting, weight)[sitting]
-    company = (totals - weight) * np.minimum(2 * len(_WINDOW) / sizes, 1)
-    paired = np.bincount(item, weight * company, count)
+    count, parts = log.catalog.shape[1], (_sittings(log, own) for own in log.rows.parts())
+    sizes, item, weight, paired = map(np.concatenate, zip(*parts, strict=True))
+    sitting = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
+    paired = np.bincount(item, paired, count)
     expected = paired / np.sqrt(max(paired.sum(), 1))
     scale = (np.bincount(item, weight**2, count) + _COUNT_PRIOR) ** -0.5
+    sequences = Sequences.of(sitting, item, weight, (len(sizes), count), log.place)
     return sequences.cooccurrence(
         _WINDOW, _WINDOW, scale, scale, _WIDTH, expected=expected, least=_SECOND_USER
     )
+
+
+def _sittings(log: Log, rows: Interactions) -> tuple[np.ndarray, ...]:
+    """Some users' sittings: their sizes, then their distinct items, with weights and weighted pairs."""
+    count = log.catalog.shape[1]
+    own = slice(*log.user.searchsorted(rows.user[[0, -1]] + np.int32([0, 1]))) if len(rows) else slice(0)
+    pairs = rows.user.astype(np.int64) * count + rows.item
+    rows = rows.take(np.isin(pairs, log.user[own].astype(np.int64) * count + log.item[own]))
+    starts = np.diff(rows.user, prepend=-1) != 0
+    if rows.time is not None:
+        starts |= np.diff(rows.time, prepend=0) > SITTING
+    sitting = starts.cumsum() - 1
+    kept = np.sort(np.unique(sitting * count + rows.item, return_index=True)[1])
+    sitting, item = sitting[kept], rows.item[kept]
+    pairs = rows.user[kept].astype(np.int64) * count + item
+    _, pair, sittings = np.unique(pairs, return_inverse=True, return_counts=True)
+    weight, sizes = sittings[pair] ** -0.5, np.bincount(sitting)
+    # An item's share of all the pairs comes from the company that it has in each of its sittings.
+    company = np.bincount(sitting, weight)[sitting] - weight
+    paired = weight * company * np.minimum(2 * len(_WINDOW) / sizes[sitting], 1)
+    return sizes, item, weight.astype(np.float32), paired.astype(np.float32)

@@ -8,6 +8,7 @@ import numpy as np
 
 from models.data.catalog import Catalog
 from models.data.clock import DAY, now_of
+from models.data.interactions import ROWS_AT_ONCE
 from models.lists.candidates import Candidates, Pool
 from models.lists.history import History
 from models.lists.news import News
@@ -83,7 +84,7 @@ class Trends(Source):
     @classmethod
     def fit(cls, log: "Log", earlier: Self | None) -> Self:
         empty = cls.none(log.catalog, log.now)
-        if log.time is None:
+        if log.rows.time is None:
             return empty
         return replace(empty._with(log.user, log.item, log.time, log.now, 0), ages=log.ages)
 
@@ -103,6 +104,7 @@ class Trends(Source):
         order = time.argsort(kind="stable")[::-1]
         pairs = news.user[order].astype(np.int64) * len(grown.totals) + news.item[order]
         latest = order[np.unique(pairs, return_index=True)[1]]
+        latest = latest[np.lexsort((time[latest], news.user[latest]))]
         # A silence counts for a day at most, so a log that was loaded long after it ended keeps its trends.
         elapsed = float(np.minimum(np.diff(np.unique(np.append(time[time > was], was))), DAY).sum())
         first = np.full(len(grown.ages), -1.0)
@@ -113,21 +115,20 @@ class Trends(Source):
         )
 
     def _with(self, user: np.ndarray, item: np.ndarray, time: np.ndarray, now: float, elapsed: float) -> Self:
-        """These counts `elapsed` seconds on, with some distinct pairs of user and item added."""
-        age = now - time
-        days = user.astype(np.int64) << 20 | np.minimum(age // DAY, 2**20 - 1).astype(np.int64)
-        _, day, sizes = np.unique(days, return_inverse=True, return_counts=True)
-        voice = np.minimum(DAILY_VOICE / sizes, 1)[day]
-        del days, day
+        """These counts `elapsed` seconds on, with some distinct pairs added, which come by user and time."""
+        voice, order = _voices(user, now - time), time.argsort()[::-1]
         totals = self.totals + np.bincount(item, voice, len(self.totals))
-        ages, at = np.unique(age, return_inverse=True)
-        at_age = np.bincount(at, voice)
-        newer = (at_age.cumsum() - at_age) / max(totals.sum(), 1)
-        halvings = [ages / life for life in _HALF_LIVES] + [newer / share for share in _SHARES]
-        passed = np.append(elapsed / _HALF_LIVES, voice.sum() / max(totals.sum(), 1) / _SHARES)
-        recent = self.recent * np.exp2(-passed, dtype=np.float32)
-        for column, own in enumerate(halvings):
-            recent[:, column] += np.bincount(item, voice * np.exp2(-own)[at], len(totals))
+        total, age, item, voice = max(totals.sum(), 1), now - time[order], item[order], voice[order]
+        del order, time
+        passed = np.append(elapsed / _HALF_LIVES, voice.sum() / total / _SHARES)
+        recent, through = self.recent * np.exp2(-passed, dtype=np.float32), voice.cumsum()
+        for start in range(0, len(age), ROWS_AT_ONCE):
+            own = slice(start, start + ROWS_AT_ONCE)
+            first = age.searchsorted(age[own])
+            newer = (through[first] - voice[first]) / total
+            halvings = [age[own] / life for life in _HALF_LIVES] + [newer / share for share in _SHARES]
+            for column, halved in enumerate(halvings):
+                recent[:, column] += np.bincount(item[own], voice[own] * np.exp2(-halved), len(totals))
         recent[recent < 1e-9] = 0
         return replace(self, recent=recent, totals=totals, now=np.array(now))
 
@@ -158,6 +159,14 @@ class Trends(Source):
 
     def signal(self, history: History) -> Signal:
         return _Listed(self.table, self._leaders, _QUOTA if len(history.items) else _COLD_QUOTA // 2)
+
+
+def _voices(user: np.ndarray, age: np.ndarray) -> np.ndarray:
+    """What each pair counts for: less than 1 on a day when its user took more than `DAILY_VOICE` items."""
+    day = np.floor(age / DAY)
+    ends = np.flatnonzero((user[1:] != user[:-1]) | (day[1:] != day[:-1]))
+    sizes = np.diff(ends, prepend=-1, append=len(user) - 1)
+    return np.asarray(np.minimum(DAILY_VOICE / np.maximum(sizes, 1), 1).repeat(sizes))
 
 
 def _shrunk(counts: np.ndarray, longer: np.ndarray) -> np.ndarray:

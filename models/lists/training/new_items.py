@@ -102,7 +102,7 @@ def _queries(log: Log, hidden: np.ndarray, rng: np.random.Generator) -> Iterator
     users = users[salted(log.catalog.hashes[0][users], f"hidden {log.seed}").argsort()]
     for user in np.tile(users[:_QUERIES], np.clip(_QUERIES // max(len(users), 1), 1, 4)).tolist():
         items = log.item[starts[user] : starts[user + 1]]
-        items = rng.permutation(items) if log.time is None else items
+        items = rng.permutation(items) if rows.time is None else items
         # Short histories are drawn more often than their share, since visitors have them.
         step = int(len(items) ** rng.random() ** 0.5)
         activity = rows.activity(user)
@@ -112,12 +112,12 @@ def _queries(log: Log, hidden: np.ndarray, rng: np.random.Generator) -> Iterator
 
 def _learned(model: NewItems, hidden: Group, lists: ListModel, log: Log) -> np.ndarray:
     """A logistic regression of whether one of a user's next items is a given hidden one."""
-    rng, count = np.random.default_rng(log.seed), len(hidden.items)
+    rng, count, ordered = np.random.default_rng(log.seed), len(hidden.items), log.rows.time is not None
     is_hidden = np.zeros(len(model.vectors), bool)
     is_hidden[hidden.items] = True
     features, hits, trials = [], [], []
     for activity, after in _queries(log, is_hidden, rng):
-        history = History.of(activity, lists.interest, log.catalog.item_domain, log.time is not None, log.now)
+        history = History.of(activity, lists.interest, log.catalog.item_domain, ordered, log.now)
         if not (len(history.items) and len(after)):
             continue
         table = Affinity(model, [hidden], history).features(hidden, np.arange(count))

@@ -5,11 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from models.artifact import arrays_of
+from models.data import interactions
 from models.data.clock import DAY, WITNESSES, now_of
+from models.evaluation.list_baselines import baseline_scores
 from models.fit import fit
 from models.lists.common import trending
+from models.lists.log.log import Log
+from models.lists.log.together import taken_together
+from models.lists.sources import trends
 from models.lists.training import cuts, softmax
 from models.lists.training.cuts import timeline
 from models.lists.training.new_items import text_source
@@ -136,3 +142,22 @@ def test_hidden_units_need_enough_users_and_then_learn_what_no_line_can(monkeypa
         [[1.5, 1.5, 1, 1, 1], [-1.5, -1.5, 1, 1, 1], [1.5, -1.5, 1, 1, 1], [-1.5, 1.5, 1, 1, 1]]
     )
     assert (head.logits(corners.T) @ [1, 1, -1, -1] > 4) == hidden
+
+
+@pytest.mark.parametrize("at_once", [7, 500])
+def test_a_long_log_is_read_in_parts_with_the_same_result(monkeypatch, at_once):
+    rows = dataset(ROWS).interactions()
+
+    def results():
+        log = Log(rows, np.ones(len(rows), np.float32), NOW, 0, lambda matrix: matrix)
+        indptr, items, weights = taken_together(log)
+        together = sparse.csr_array((weights, items, indptr), (ITEMS, ITEMS)).toarray()
+        return [together, log.repeated, trends.Trends.fit(log, None).recent, *baseline_scores(rows).values()]
+
+    whole = results()
+    for module in (interactions, trends):
+        monkeypatch.setattr(module, "ROWS_AT_ONCE", at_once)
+    assert len(rows.parts()) > 2
+    for one, other in zip(whole, results(), strict=True):
+        assert one.any()
+        np.testing.assert_allclose(one, other, rtol=1e-4)

@@ -94,7 +94,8 @@ def test_new_trends_wait_longer_the_more_rankings_they_would_drop(sqlite_engine,
     lists = active.current().view.lists
     log(sqlite_engine, [("default", "ann", "i2", "view", END)])
     active.refresh()
-    assert lists is not (lists := active.current().view.lists)
+    assert active.current().view.lists is not lists
+    lists = active.current().view.lists
     for user in range(kept):
         lists.rankings.put(user, (0, lists.nobody), 1)
     log(sqlite_engine, [("default", "ann", "i3", "view", END)])
