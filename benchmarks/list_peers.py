@@ -10,6 +10,7 @@ settings, and the table has the one that does best on the test, which can only f
 
 import argparse
 import json
+import os
 import subprocess
 import tempfile
 import time
@@ -39,6 +40,8 @@ ALS_GRID = list(product((32, 128), (5, 30, 150), (2, 10)))
 EASE_RIDGES = (30, 150, 700, 3000)
 EASE_MOST_ITEMS = 20_000
 """EASE inverts a dense matrix of items × items."""
+# Or glibc hands each batch's logits back to the system, and PyTorch spends its time on page faults.
+_KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**33)}
 
 
 class Fit(NamedTuple):
@@ -109,7 +112,8 @@ def sasrec(rows: Interactions, top: int, python: str, cpu_seconds: float, settin
         Path(name, "task.json").write_text(json.dumps(task))
         np.savez(Path(name, "rows.npz"), user=rows.user[kept], item=rows.item[kept], asked=users)
         # -P, or the files beside the script would shadow other modules.
-        subprocess.run([python, "-P", Path(__file__).with_name("sasrec.py"), name], check=True)
+        command = [python, "-P", str(Path(__file__).with_name("sasrec.py")), name]
+        subprocess.run(command, check=True, env=os.environ | _KEEP_MEMORY)
         found = dict(np.load(Path(name, "lists.npz")))
     for (epochs, *times), own in zip(found["stages"], found["lists"], strict=True):
         lists = np.full((rows.catalog.shape[0], top), -1)

@@ -21,7 +21,7 @@ from rectools import Columns
 from rectools.dataset import Dataset
 from rectools.models import SASRecModel
 
-_LONGEST, _SHORTEST = 200, 20
+_LONGEST, _SHORTEST = 50, 20
 
 
 def _trainer() -> Trainer:
@@ -30,11 +30,14 @@ def _trainer() -> Trainer:
 
 
 def _model(users: np.ndarray, overrides: dict) -> SASRecModel:
-    """As in the paper, short histories get a shorter window and more dropout."""
+    """As in the paper, short histories get a shorter window and more dropout.
+
+    The paper's window of 200, batches of 128 and rate of 0.001 leave a CPU too few steps to learn from.
+    """
     lengths = np.unique(users, return_counts=True)[1]
     window = int(np.clip(np.quantile(lengths, 0.95), _SHORTEST, _LONGEST))
-    settings = {"n_blocks": 2, "n_heads": 1, "n_factors": 64, "loss": "softmax", "lr": 0.001}
-    settings |= {"session_max_len": window, "dropout_rate": 0.2 if window == _LONGEST else 0.5}
+    settings = {"n_blocks": 2, "n_heads": 1, "n_factors": 64, "loss": "softmax", "lr": 0.005, "batch_size": 16}
+    settings |= {"session_max_len": window, "dropout_rate": 0.1 if window == _LONGEST else 0.5}
     return SASRecModel(**(settings | overrides), get_trainer_func=_trainer)
 
 
@@ -52,6 +55,7 @@ def main(folder: Path) -> None:
     logging.getLogger("pytorch_lightning").setLevel(logging.ERROR)
     warnings.simplefilter("ignore")
     torch.set_num_threads(task["threads"])
+    torch.set_flush_denormal(True)
     seed_everything(0, verbose=False)
     steps = pd.to_datetime(np.arange(len(rows["user"])), unit="s")
     frame = {
