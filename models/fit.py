@@ -97,7 +97,7 @@ def _fit_ratings(
     if like is not None and _is_alike(like, dataset, options):
         choices, curve, start = like.summary["choices"], like.summary["curve"], like.warm_start
     else:
-        found = rating.search(dataset, options, progress)
+        found = rating.search(dataset, options, progress, provisional)
         choices, curve, start = found.choices, found.curve, found.warm_start
     done = rating.refit(dataset, options, choices, start, progress, provisional)
     return done, done.summary | {"curve": curve, "choices": choices}

@@ -4,6 +4,7 @@ A training makes three fits, of 81%, 90% and all of the ratings, and each goes o
 """
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -119,6 +120,14 @@ def test_every_width_of_the_sampler(monkeypatch, rank, width):
     monkeypatch.setattr(bpmf, "_sweeps", lambda task, provisional: 4)
     model = trained(options=Options(rank=rank))
     assert model.summary["choices"]["refinement"]["width"] == width and rmse(model) < 0.6
+
+
+@pytest.mark.parametrize(
+    ("rank", "provisional", "width"), [(41, False, 32), (42, False, 48), (33, True, 32), (34, True, 48)]
+)
+def test_a_chain_that_will_go_on_with_more_ratings_is_wide_enough_for_them(rank, provisional, width):
+    completion, task = SimpleNamespace(ranks=[rank]), SimpleNamespace(domains=[slice(0, 9)])
+    assert bpmf._width(completion, task, Options(), provisional) == width
 
 
 @pytest.mark.parametrize("most", [3, 2])

@@ -22,11 +22,14 @@ _COLUMN_CHOICES = (46, 62, 94, 126, 190, 254)
 _COLUMN_TOLERANCE = 3e-4
 """Served columns cost time in every request, so more are kept only for this much standardized RMSE."""
 _USUAL_SHARE, _BLEND_PRIOR = 0.7, 2.0
+_RANK_GROWTH = 1.25
+"""A provisional chain will go on with a ninth more ratings, which support about so much more rank."""
 
 
-def _width(completion: Completion, task: Task, options: Options) -> int:
+def _width(completion: Completion, task: Task, options: Options, provisional: bool) -> int:
     """The sampler's columns. Its cost grows with their square, and their use with the completed rank."""
-    needed = (options.rank or max(completion.ranks) * 3 // 4) + 1 + min(len(task.domains), MOST_OFFSETS)
+    rank = int(max(completion.ranks) * (_RANK_GROWTH if provisional else 1))
+    needed = (options.rank or rank * 3 // 4) + 1 + min(len(task.domains), MOST_OFFSETS)
     return int(np.clip(-(-needed // 16) * 16, 16 if options.rank else 32, 64))
 
 
@@ -54,11 +57,12 @@ def search(
     catalog: Catalog,
     options: Options,
     progress: Progress,
+    provisional: bool,
 ) -> tuple[LowRank, dict[str, Any], Sampler | None]:
     """The estimate of a short chain, validation's choice of blend and of served columns, and the chain."""
     if len(validation) < LEAST_VALIDATION:
         return completion.estimate, {"shares": [0.0] * len(task.domains)}, None
-    rng, width = np.random.default_rng(options.seed), _width(completion, task, options)
+    rng, width = np.random.default_rng(options.seed), _width(completion, task, options, provisional)
     sampler = Sampler(task, features_of(task, catalog, rng), completion, width, options.rank, rng)
     sampled = _run(sampler, _sweeps(task, provisional=True), width, "Trying the refinement", progress)
     plain, averaged = completion.estimate, add(*sampled)

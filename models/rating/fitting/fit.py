@@ -82,7 +82,8 @@ class Search:
     warm_start: WarmStart
 
 
-def search(dataset: Dataset, options: Options, progress: Progress) -> Search:
+def search(dataset: Dataset, options: Options, progress: Progress, provisional: bool = False) -> Search:
+    """A `provisional` search makes its choices for a fit on more ratings."""
     rest, held_out = dataset.split(VALIDATION_SHARE, f"validation {options.seed}")
     if not len(rest):
         rest, held_out = dataset.split(0, "")
@@ -95,7 +96,7 @@ def search(dataset: Dataset, options: Options, progress: Progress) -> Search:
     estimate, sampler = completion.estimate, None
     if options.refined:
         estimate, choices["refinement"], sampler = bpmf.search(
-            task, validation, completion, part.catalog, options, progress
+            task, validation, completion, part.catalog, options, progress, provisional
         )
         choices["mood"] = temporal_weights(estimate, seen, unseen, units)
     fitted = _Fitted.of(part, seen, units, task, estimate)
