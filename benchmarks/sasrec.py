@@ -36,7 +36,14 @@ def _model(users: np.ndarray, overrides: dict) -> SASRecModel:
     """
     lengths = np.unique(users, return_counts=True)[1]
     window = int(np.clip(np.quantile(lengths, 0.95), _SHORTEST, _LONGEST))
-    settings = {"n_blocks": 2, "n_heads": 1, "n_factors": 64, "loss": "softmax", "lr": 0.005, "batch_size": 16}
+    settings = {
+        "n_blocks": 2,
+        "n_heads": 1,
+        "n_factors": 64,
+        "loss": "softmax",
+        "lr": 0.005,
+        "batch_size": 16,
+    }
     settings |= {"session_max_len": window, "dropout_rate": 0.1 if window == _LONGEST else 0.5}
     return SASRecModel(**(settings | overrides), get_trainer_func=_trainer)
 

@@ -47,10 +47,14 @@ class Activity(NamedTuple):
         if not len(items):
             return self
         more = items, times, np.full(len(items), np.nan), kind
+        if not len(self.item):
+            return Activity(*more, kinds)._in_order()
         item, time, rating, kind = (np.concatenate(pair) for pair in zip(self[:4], more, strict=True))
         return Activity(item, time, rating, kind, kinds)._in_order()
 
     def _in_order(self) -> "Activity":
+        if (self.time[1:] >= self.time[:-1]).all() and (self.item != UNKNOWN).all():
+            return self
         order = np.fmax(self.time, -np.inf).argsort(kind="stable")
         return self.take(order[self.item[order] != UNKNOWN])
 

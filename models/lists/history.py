@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from models.data.events import NEGATIVE_KINDS
 from models.data.interactions import RATING, Activity
 from models.lists.interest import REFUSED, Interest, standing
 from models.lists.rules import Seen
@@ -111,11 +112,17 @@ def _abridged(
     activity: Activity, interest: Interest, item_domain: np.ndarray
 ) -> tuple[Activity, np.ndarray, np.ndarray]:
     """A long log's ratings and recent rows, then all the items that it has seen, and those it refuses."""
-    last = np.full(len(item_domain), -1, np.int32)
-    last[activity.item] = np.arange(len(activity.item), dtype=np.int32)
-    seen = (last >= 0).nonzero()[0]
-    final = activity.take(last[seen])
-    refused = seen[interest.weigh(item_domain[seen], final.rating, final.kind, final.kinds) == REFUSED]
+    marks = np.zeros(len(item_domain), bool)
+    marks[activity.item] = True
+    seen = marks.nonzero()[0]
+    marks[seen] = False
+    for kind, name in enumerate(activity.kinds):
+        if name in NEGATIVE_KINDS:
+            marks[activity.item[activity.kind == kind]] = True
+    doubted = activity.take(marks.take(activity.item).nonzero()[0])
+    shown = interest.weigh(item_domain[doubted.item], doubted.rating, doubted.kind, doubted.kinds)
+    rows, weights = standing(doubted.item, shown)
+    refused = doubted.item[rows[weights == REFUSED]].astype(np.intp)
     kept = activity.kind == RATING
     kept[-RECENT_EVENTS:] = True
     return activity.take(kept.nonzero()[0]), seen, refused

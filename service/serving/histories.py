@@ -66,7 +66,8 @@ class Histories:
         last, thinned = (earlier.last_number, earlier.thinned) if earlier else (0, 0)
         if earlier:
             events = _Events(*map(np.concatenate, zip(earlier.events, events, strict=True)))
-            events = events.take(np.fmax(events.time, -np.inf).argsort(kind="stable"))
+            if not (events.time[1:] >= events.time[:-1]).all():
+                events = events.take(np.fmax(events.time, -np.inf).argsort(kind="stable"))
         if len(events.item) > thinned + RECENT_EVENTS:
             events = _thinned(events)
             thinned = len(events.item)
