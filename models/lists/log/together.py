@@ -31,7 +31,9 @@ def taken_together(log: Log) -> Table:
 def _sittings(log: Log, rows: Interactions) -> tuple[np.ndarray, ...]:
     """Some users' sittings: their sizes, then their distinct items, with weights and weighted pairs."""
     count = log.catalog.shape[1]
-    own = slice(*log.user.searchsorted(rows.user[[0, -1]] + np.int32([0, 1]))) if len(rows) else slice(0)
+    own = slice(0)
+    if len(rows):
+        own = slice(log.user.searchsorted(rows.user[0]), log.user.searchsorted(rows.user[-1], "right"))
     pairs = rows.user.astype(np.int64) * count + rows.item
     rows = rows.take(np.isin(pairs, log.user[own].astype(np.int64) * count + log.item[own]))
     starts = np.diff(rows.user, prepend=-1) != 0
