@@ -18,11 +18,11 @@ def taken_together(log: Log) -> Table:
     """(count − expected count) ÷ √(the two items' counts). With no times, a user's history is one sitting."""
     count, parts = log.catalog.shape[1], (_sittings(log, own) for own in log.rows.parts())
     sizes, item, weight, paired = map(np.concatenate, zip(*parts, strict=True))
-    sitting = np.arange(len(sizes), dtype=np.int32).repeat(sizes)
     paired = np.bincount(item, paired, count)
     expected = paired / np.sqrt(max(paired.sum(), 1))
     scale = (np.bincount(item, weight**2, count) + _COUNT_PRIOR) ** -0.5
-    sequences = Sequences.of(sitting, item, weight, (len(sizes), count), log.place)
+    sitting, shape = np.arange(len(sizes), dtype=np.int32).repeat(sizes), (len(sizes), count)
+    sequences = Sequences.of(sitting, item, weight, shape, log.place)
     return sequences.cooccurrence(
         _WINDOW, _WINDOW, scale, scale, _WIDTH, expected=expected, least=_SECOND_USER
     )

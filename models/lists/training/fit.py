@@ -8,6 +8,7 @@ import numpy as np
 
 from models.data.catalog import Catalog
 from models.data.interactions import Interactions
+from models.linalg.memory import release_freed_memory
 from models.linalg.sparse import Sparse
 from models.lists.interest import Interest
 from models.lists.log.als import Factors
@@ -32,6 +33,7 @@ _WORTH = {NEXT: 9000, LATER: 4800, COLD: 600}
 """About how many queries with one label each are gathered for each head, over all the cuts."""
 _LEAST_EFFORT, _FULL_EFFORT_ROWS = 0.1, {NEXT: 180_000, LATER: 80_000, COLD: 80_000}
 """A smaller log gets that share of them, since more would only ask about the same few users again."""
+_LONG_LOG = 2_000_000
 REPEAT_SHARE = 0.005
 """Buying again is learned where at least this share of a user's items are taken twice."""
 
@@ -68,7 +70,13 @@ class _Fitter:
     def shown(self, rows: Interactions) -> np.ndarray:
         return self.interest.weigh(rows.catalog.item_domain[rows.item], rows.rating, rows.kind, rows.kinds)
 
+    def make_room(self) -> None:
+        """For a step that needs arrays as long as the log. On a short log that is not worth its time."""
+        if len(self._line.rows) > _LONG_LOG:
+            release_freed_memory()
+
     def log(self, cut: float) -> Log:
+        self.make_room()
         line = self._line
         rows = line.rows if np.isinf(cut) else line.part(line.when < cut)
         now = line.now if np.isinf(cut) or rows.time is None else float(rows.time.max())
@@ -82,6 +90,7 @@ class _Fitter:
             needed = self._line.order != "random" or not kind.ordered or kind is Trends
             if needed and (source := kind.fit(log, earlier.pop(name, None))) is not None:
                 self._sources[name] = source
+                self.make_room()
         return ListModel(self._line.order, self.interest, dict(self._sources))
 
 
@@ -125,9 +134,8 @@ def fit_lists(
     log = fitter.log(np.inf)
     lists = fitter.lists(log)
     lists = replace(lists, new_items=fit_new_items(lists, log))
-    lists = replace(
-        lists, heads=fit_heads(found, lists.ranked, np.inf, seed), together=Together(*taken_together(log))
-    )
+    lists = replace(lists, together=Together(*taken_together(log)))
+    lists = replace(lists, heads=fit_heads(found, lists.ranked, np.inf, seed))
     summary = {
         "order": line.order,
         "cuts": len(cuts),

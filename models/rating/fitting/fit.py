@@ -134,6 +134,8 @@ def refit(
         estimate, start.sampler = bpmf.refit(
             task, choices["refinement"], start.sampler, done, part.catalog, options, progress, provisional
         )
+    if not provisional:
+        start.sampler = None
     fitted = _Fitted.of(part, own, units, task, estimate)
     statistics = fitted.statistics if own is dataset else training_statistics(dataset)
     return RatingFit(choices, _summary(dataset, options, choices, done), statistics, start, fitted)

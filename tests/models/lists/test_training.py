@@ -12,11 +12,13 @@ from models.data import interactions
 from models.data.clock import DAY, WITNESSES, now_of
 from models.evaluation.list_baselines import baseline_scores
 from models.fit import fit
+from models.linalg.memory import release_freed_memory
 from models.lists.common import trending
 from models.lists.log.log import Log
 from models.lists.log.together import taken_together
 from models.lists.sources import trends
 from models.lists.training import cuts, softmax
+from models.lists.training import fit as list_fit
 from models.lists.training.cuts import timeline
 from models.lists.training.new_items import text_source
 from models.lists.training.softmax import Batch, fit_head
@@ -161,3 +163,12 @@ def test_a_long_log_is_read_in_parts_with_the_same_result(monkeypatch, at_once):
     for one, other in zip(whole, results(), strict=True):
         assert one.any()
         np.testing.assert_allclose(one, other, rtol=1e-4)
+
+
+@pytest.mark.parametrize("over", [0, 1])
+def test_only_a_long_log_hands_freed_memory_back(monkeypatch, over):
+    calls, rows = [], ROWS[:200]
+    monkeypatch.setattr(list_fit, "_LONG_LOG", len(rows) - over)
+    monkeypatch.setattr(list_fit, "release_freed_memory", lambda: calls.append(release_freed_memory()))
+    pipeline = fit(dataset(rows), Options()).pipeline
+    assert bool(calls) == bool(over) and len(pipeline.top(pipeline.ranking(session(1)), 10)[0]) == 10
