@@ -18,6 +18,13 @@ ROWS_AT_ONCE = 1 << 19
 """Work that takes several arrays as long as a log is done on about so many rows at a time."""
 
 
+def time_order(times: np.ndarray) -> np.ndarray | slice:
+    """Rows oldest first, with unknown times before all. Ties keep their order. A slice if none moves."""
+    if (times[1:] >= times[:-1]).all():
+        return slice(None)
+    return np.asarray(np.fmax(times, -np.inf).argsort(kind="stable"))
+
+
 class Activity(NamedTuple):
     """One user's rows, oldest first. A stored user, a visitor and a test user all come to this.
 
@@ -53,10 +60,9 @@ class Activity(NamedTuple):
         return Activity(item, time, rating, kind, kinds)._in_order()
 
     def _in_order(self) -> "Activity":
-        if (self.time[1:] >= self.time[:-1]).all() and (self.item != UNKNOWN).all():
-            return self
-        order = np.fmax(self.time, -np.inf).argsort(kind="stable")
-        return self.take(order[self.item[order] != UNKNOWN])
+        ordered = self.take(time_order(self.time))
+        known = ordered.item != UNKNOWN
+        return ordered if known.all() else ordered.take(known)
 
 
 NO_ACTIVITY = Activity(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty(0, np.intp))
@@ -103,6 +109,10 @@ class Interactions:
         time = None if self.time is None else self.time[rows]
         user, item, rating, kind = self.user[rows], self.item[rows], self.rating[rows], self.kind[rows]
         return Interactions(self.catalog, user, item, time, rating, kind, self.kinds)
+
+    def pairs(self) -> np.ndarray:
+        """Each row's user and item as one number, which sorts by user and then by item."""
+        return np.asarray(self.user.astype(np.int64) * self.catalog.shape[1] + self.item)
 
     def parts(self) -> list["Interactions"]:
         """The rows in runs of whole users, each about `ROWS_AT_ONCE` long, with no copy. At least one."""

@@ -24,8 +24,7 @@ def baseline_scores(rows: Interactions) -> dict[str, np.ndarray]:
     for part in rows.parts():
         last = np.flatnonzero(not_negative(part))[::-1]
         if rows.kinds:
-            pairs = part.user[last].astype(np.int64) * count + part.item[last]
-            last = last[np.unique(pairs, return_index=True)[1]]
+            last = last[np.unique(part.pairs()[last], return_index=True)[1]]
         item = part.item[last]
         found[POPULARITY] += np.bincount(item, minlength=count)
         if part.time is not None and not np.isnan(time := part.time[last]).all():

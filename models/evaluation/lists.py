@@ -143,7 +143,7 @@ class ListTest:
         # The ratings are float32 here, so the slack is that type's.
         least = np.array([liked - 1e-6 * abs(liked) for liked in thresholds])
         width, rated = test.catalog.shape[1], test.kind == RATING
-        pairs = test.user.astype(np.int64) * width + test.item
+        pairs = test.pairs()
         liked = pairs[test.rating >= least[test.catalog.item_domain[test.item]]]
         taken = np.setdiff1d(pairs[not_negative(test) & ~rated], pairs[rated])
         return np.divmod(np.union1d(liked, taken), width)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ingest.store.live import Head
-from models.data.interactions import Activity
+from models.data.interactions import Activity, time_order
 from models.lists.history import RECENT_EVENTS
 from service.serving.item_index import ItemIndex
 from service.serving.kept import Kept
@@ -21,7 +21,7 @@ class _Events(NamedTuple):
     kind: np.ndarray
     time: np.ndarray
 
-    def take(self, rows: np.ndarray) -> "_Events":
+    def take(self, rows: np.ndarray | slice) -> "_Events":
         return _Events(self.item[rows], self.kind[rows], self.time[rows])
 
 
@@ -66,8 +66,7 @@ class Histories:
         last, thinned = (earlier.last_number, earlier.thinned) if earlier else (0, 0)
         if earlier:
             events = _Events(*map(np.concatenate, zip(earlier.events, events, strict=True)))
-            if not (events.time[1:] >= events.time[:-1]).all():
-                events = events.take(np.fmax(events.time, -np.inf).argsort(kind="stable"))
+            events = events.take(time_order(events.time))
         if len(events.item) > thinned + RECENT_EVENTS:
             events = _thinned(events)
             thinned = len(events.item)

@@ -32,7 +32,7 @@ class Log:
         """`weights` is the interest that each row shows. `earlier` is the `factors` of a part of this log."""
         self.catalog, self.now, self.rows, self.seed = rows.catalog, now, rows, seed
         self.place, self._earlier = place, earlier
-        last, interest = standing(rows.user.astype(np.int64) * self.catalog.shape[1] + rows.item, weights)
+        last, interest = standing(rows.pairs(), weights)
         stands = np.zeros(len(rows), np.float32)
         stands[last] = interest
         del last, interest
@@ -103,8 +103,7 @@ class Log:
 
 
 def _repeated(rows: Interactions) -> np.ndarray:
-    count = rows.catalog.shape[1]
-    pairs = rows.user.astype(np.int64) * count + rows.item
+    count, pairs = rows.catalog.shape[1], rows.pairs()
     order = pairs.argsort(kind="stable")
     again = np.diff(pairs[order]) == 0
     if rows.time is not None:

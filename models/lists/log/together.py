@@ -34,16 +34,14 @@ def _sittings(log: Log, rows: Interactions) -> tuple[np.ndarray, ...]:
     own = slice(0)
     if len(rows):
         own = slice(log.user.searchsorted(rows.user[0]), log.user.searchsorted(rows.user[-1], "right"))
-    pairs = rows.user.astype(np.int64) * count + rows.item
-    rows = rows.take(np.isin(pairs, log.user[own].astype(np.int64) * count + log.item[own]))
+    rows = rows.take(np.isin(rows.pairs(), log.user[own].astype(np.int64) * count + log.item[own]))
     starts = np.diff(rows.user, prepend=-1) != 0
     if rows.time is not None:
         starts |= np.diff(rows.time, prepend=0) > SITTING
     sitting = starts.cumsum() - 1
     kept = np.sort(np.unique(sitting * count + rows.item, return_index=True)[1])
     sitting, item = sitting[kept], rows.item[kept]
-    pairs = rows.user[kept].astype(np.int64) * count + item
-    _, pair, sittings = np.unique(pairs, return_inverse=True, return_counts=True)
+    _, pair, sittings = np.unique(rows.pairs()[kept], return_inverse=True, return_counts=True)
     weight, sizes = sittings[pair] ** -0.5, np.bincount(sitting)
     # An item's share of all the pairs comes from the company that it has in each of its sittings.
     company = np.bincount(sitting, weight)[sitting] - weight

@@ -36,16 +36,15 @@ class Affinity:
             vectors[found] = group.vectors[places]
         return vectors
 
-    def _links(self, group: Group) -> tuple[Accumulator, np.ndarray]:
-        """The history's links to a group's places, and their sums."""
-        links = Accumulator(*group.links.read(self._items), len(group.items))
-        return links, links.sums(self._weights)
+    def _links(self, group: Group) -> Accumulator:
+        """The history's links to a group's places."""
+        return Accumulator(*group.links.read(self._items), len(group.items))
 
     def features(self, group: Group, places: np.ndarray, linked: np.ndarray | None = None) -> np.ndarray:
         """By feature and item: 1, how narrow the taste is, its cosine with the item, and the links' root."""
         if linked is None:
-            links, sums = self._links(group)
-            linked = links.at(sums, places)
+            links = self._links(group)
+            linked = links.at(links.sums(self._weights), places)
         features = np.empty((4, len(places)))
         features[0], features[1] = 1, self._focus
         # Each item has its own dot product, so that its company cannot change its score.
@@ -88,8 +87,8 @@ class Affinity:
         if len(group.items) <= EXHAUSTIVE:
             places = np.arange(len(group.items))
             return places, self._chances(group, self.features(group, places))
-        links, sums = self._links(group)
-        places, linked = links.positive(sums)
+        links = self._links(group)
+        places, linked = links.positive(links.sums(self._weights))
         if len(places) > EXHAUSTIVE:
             kept = linked.argpartition(-EXHAUSTIVE)[-EXHAUSTIVE:]
             places, linked = places[kept], linked[kept]
@@ -100,7 +99,7 @@ class Affinity:
         parts, own = np.zeros((len(self._history.items), len(items))), self._own_vectors()
         for group in self._groups:
             found, places = group.places(items)
-            links = self._links(group)[0].entries(places).astype(np.float64)
+            links = self._links(group).entries(places).astype(np.float64)
             links /= np.sqrt(np.maximum(self._weights @ links, 1e-30))
             cosines = own @ group.vectors[places].T / max(self._focus, 1e-9)
             both = self._model.weights[2] * cosines + self._model.weights[3] * links

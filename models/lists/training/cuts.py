@@ -80,9 +80,7 @@ def _cuts(
 ) -> tuple[list[float], float]:
     if len(rows.kinds):
         # One account's flood of repeats must not pull the cuts toward it.
-        time = time[
-            np.unique(rows.user.astype(np.int64) * rows.catalog.shape[1] + rows.item, return_index=True)[1]
-        ]
+        time = time[np.unique(rows.pairs(), return_index=True)[1]]
     cuts = np.unique(np.quantile(time, shares, method="higher"))
     if cuts[0] == time.min():
         cuts = np.unique(np.append(cuts[1:], time[time > cuts[0]].min(initial=np.inf)))
